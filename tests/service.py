@@ -120,6 +120,10 @@ class Server:
         assert status == 200, body
         return body
 
+    def text(self, path):
+        with _direct.open(self.url + path, timeout=60) as response:
+            return response.read().decode()
+
     def received(self, poll_id):
         """How many ballots a poll has taken, late ones included."""
         status, result = self.call("GET", f"/polls/{poll_id}")
