@@ -27,7 +27,7 @@ from monitor.evidence.robust.forecast import growth_needed
 from monitor.evidence.robust.mixes import BordaMixes, CondorcetMixes, Mixes
 from monitor.evidence.robust.outlook import Outlook
 from monitor.evidence.robust.past import Past
-from monitor.evidence.robust.prospects import Prospect, Standing, prospects
+from monitor.evidence.robust.prospects import Prospect, Standing, hurdles, prospects
 from monitor.evidence.robust.schedule import LONGEST, Schedule
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.evidence.stored import Stored
@@ -125,7 +125,8 @@ class Robust(Stored):
             self._forecast = counted, None
             if counted >= _FEWEST_TO_FORECAST:
                 outlook, found = self._foreseen = self._prospects(self.past.current())
-                if (growths := growth_needed(found)) is not None:
+                drawn = counted / population if population else 0.0
+                if (growths := growth_needed(hurdles(outlook, found), drawn)) is not None:
                     known = (
                         counted * outlook.counts.sum() / (self.past.totals[0] + 1).sum()
                     )  # With the prior.

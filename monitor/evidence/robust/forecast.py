@@ -1,66 +1,89 @@
 """How much longer a poll will take.
 
-For many ballots, a claim's evidence is a function of its z-score: the likelihood ratio, mixed over the prior on
-its lead. So at each future size there is a z-score that refutes it, and the chance of reaching that follows from
-the present estimate and its error. The other side may win instead. Each candidate's hardest claim is counted.
+For many ballots, a claim's evidence grows as a mixture of constant bets: one for each lead, weighted by the
+present posterior, and none above the largest stake allowed. So at each future size there is a sum of answers that
+refutes the claim, and the chance of reaching it follows from the claim's lead.
+
+The median takes each lead as estimated. The 90% point must also hold in a near tie, where the only polls that
+get figures are those whose lead is luck. So it treats a race as a near tie until its z-score is one that
+nine in ten of those polls fall short of.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.arrays import Floats
 from monitor.evidence.robust.prior import LEADS, LOG_PRIOR
-from monitor.evidence.robust.prospects import Prospect
 
 #: The future sizes that are tried, as multiples of the present. A race that needs more is too close to say.
-_GROWTHS = 1 + np.geomspace(0.01, 60, 40)
-#: A path may touch its bar between two looks, which is as if the bar were this much lower.
-_TOUCH = 0.6
-#: The share of the estimate's variance that is allowed for. All of it would expect a near tie in every race,
-#: and would count the claims' errors as independent. It is set by simulation, for a coverage near 90%.
-_DOUBT = 0.17
-_HARDEST = 8
+_GROWTHS = 1 + np.geomspace(0.01, 1e6, 64)
+#: A path may touch its bar between two looks, which is as if the bar were this many standard deviations lower.
+_TOUCH = 0.3
+#: Below this z-score a race is too close to say. In a tie, a tenth of the scores beyond it pass `_CLEAR`.
+_FAINT, _CLEAR = 0.75, 2.0
+#: The lead of a near tie. No finite figure could allow for every smaller one.
+_NEAR_TIE = 0.008
 
 
-def growth_needed(prospects: list[Prospect]) -> tuple[float, float] | None:
-    """By what factor the sample must grow for a decision: the median and the 90% point. None if too close."""
-    hardest: list[tuple[float, float, float]] = []
-    for (_, owners, needs), leads in prospects:
-        if (leads.gaps & (leads.means <= 0)).any():
-            return None
-        order = np.lexsort((leads.scores, owners))
-        firsts = order[np.unique(owners[order], return_index=True)[1]]
-        hardest += zip(leads.scores[firsts], leads.ballots[firsts], needs[firsts], strict=True)
-    if not hardest:
+class Hurdles(NamedTuple):
+    """Claims that must all be refuted: their z-scores, the complete ballots that those rest on, the log evidence
+    still needed, and the largest stake on an answer whose root mean square is 1."""
+
+    scores: Floats
+    ballots: Floats
+    needs: Floats
+    caps: Floats
+
+
+def growth_needed(hurdles: Hurdles, drawn: float = 0.0) -> tuple[float, float] | None:
+    """By what factor the sample must grow for a decision: the median and the 90% point. None if too close.
+
+    Without replacement, `drawn` is the share of the population that is counted, and sizes are those of an
+    equally precise sample with replacement.
+    """
+    if not len(hurdles.scores) or hurdles.scores.min() < _FAINT:
         return None
-    scores, ballots, needs = np.array(sorted(hardest)[:_HARDEST]).T[:, :, None]
-
-    aims = _log_mixture(scores, ballots)[0] + needs
-    bars = np.sqrt(2 * np.maximum(aims, 0) + 8) + 0 * _GROWTHS
-    for _ in range(3):
-        reached, slope = _log_mixture(bars, ballots * _GROWTHS)
-        bars -= np.clip((reached - aims) / slope, -bars, bars / 2)
-
-    spread = np.sqrt((_GROWTHS - 1) * (1 + _DOUBT * (_GROWTHS - 1)) / _GROWTHS)
-    drift, bars = scores * np.sqrt(_GROWTHS), bars - _TOUCH * np.sqrt(1 - 1 / _GROWTHS)
-    chances = _normal((drift - bars) / spread) + _normal((-drift - np.maximum(bars, 2.5)) / spread)
-    decided = np.maximum.accumulate(np.minimum(chances, 1).prod(axis=0))
-    if decided[-1] < 0.9:
+    bars, scores = _bars(hurdles, drawn), hurdles.scores[:, None]
+    near_tie = np.minimum(_NEAR_TIE * np.sqrt(hurdles.ballots[:, None]), _FAINT)
+    clear = scores > _CLEAR + near_tie / 2
+    likely = _decided(bars, scores, 0.0)
+    cautious = _decided(bars, np.where(clear, scores, near_tie), clear * 1.0)
+    if min(likely[-1], cautious[-1]) < 0.9:
         return None
-    median, most = np.interp([0.5, 0.9], decided, _GROWTHS).tolist()
-    return median, most
+    median = float(np.interp(0.5, likely, _GROWTHS))
+    return median, max(median, float(np.interp(0.9, cautious, _GROWTHS)))
 
 
-def _log_mixture(scores: Floats, ballots: Floats) -> tuple[Floats, Floats]:
-    """The logarithm of the mixed likelihood ratio, and its slope in the z-score."""
-    reach = LEADS * np.sqrt(ballots)[..., None]
-    logs = LOG_PRIOR + reach * (scores[..., None] - reach / 2)
-    top = logs.max(axis=-1)
-    masses = np.exp(np.maximum(logs - top[..., None], -60))
-    total = masses.sum(axis=-1)
-    return top + np.log(total), (masses * reach).sum(axis=-1) / total + 1e-9
+def _bars(hurdles: Hurdles, drawn: float) -> Floats:
+    """For each claim and growth, the sum of further answers that refutes it, over the root of the ballots so far."""
+    scores, ballots, needs, caps = (part[:, None, None] for part in hurdles)
+    more = (_GROWTHS - 1)[:, None]
+    reach = LEADS * np.sqrt(ballots)
+    posterior = LOG_PRIOR + reach * (scores - reach / 2)
+    posterior -= np.logaddexp.reduce(posterior, axis=-1, keepdims=True)
+    if drawn:  # The last ballots of a population each stand for many, and the cap does not rise to match.
+        caps = caps * (1 - drawn) * np.log1p(more * drawn) / (more * drawn)
+    stakes = np.minimum(reach, caps * np.sqrt(ballots))
+    offsets = posterior - stakes**2 * more / 2 - needs
+    # Newton's method, from where the best single bet would be enough.
+    bars: Floats = (-offsets / stakes).min(axis=-1)
+    for _ in range(2):
+        masses = np.exp(np.clip(offsets + stakes * bars[..., None], -60, 60))
+        total = masses.sum(axis=-1)
+        bars -= np.log(total) * total / (masses * stakes).sum(axis=-1)
+    return bars
+
+
+def _decided(bars: Floats, scores: Floats, errors: Floats | float) -> Floats:
+    """The chance that all bars are reached by each growth, if the true z-scores are these, with these variances."""
+    more = _GROWTHS - 1
+    ahead = scores * more + _TOUCH * np.sqrt(more) - bars
+    return np.maximum.accumulate(_normal(ahead / np.sqrt(more * (1 + errors * more))).prod(axis=0))
 
 
 def _normal(z: Floats) -> Floats:
     """The normal distribution function to within 0.0002, without loading SciPy."""
+    z = z.clip(-9, 9)
     chance: Floats = 0.5 + 0.5 * np.tanh(0.7978846 * (z + 0.044715 * z**3))
     return chance

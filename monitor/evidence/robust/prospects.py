@@ -5,8 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
+from monitor.evidence.robust.bet import LEAST_FACTOR
+from monitor.evidence.robust.forecast import Hurdles
 from monitor.evidence.robust.outlook import Leads, Outlook
 from monitor.rules.claims import Claims
+
+_HARDEST = 8
 
 
 class Standing(NamedTuple):
@@ -47,6 +51,33 @@ def prospects(
     if confirming is not None:
         found.append(_estimated(outlook, confirming).of(leads))
     return [one for one in found if one.standing.claims]
+
+
+def hurdles(outlook: Outlook, found: list[Prospect]) -> Hurdles:
+    """Each candidate's hardest claim, for the hardest few. There are none while a needed pair goes unasked."""
+    rows: list[tuple[float, float, float, float]] = []
+    for (claims, owners, needs), leads in found:
+        if (leads.gaps & (leads.means <= 0)).any():
+            rows.clear()
+            break
+        scores, caps = leads.scores, leads.sizes * _largest_stakes(outlook, claims)
+        order = np.lexsort((scores, owners))
+        firsts = order[np.unique(owners[order], return_index=True)[1]]
+        rows += zip(scores[firsts], leads.ballots[firsts], needs[firsts], caps[firsts], strict=True)
+    return Hurdles(*np.array(sorted(rows)[:_HARDEST]).reshape(-1, 4).T)
+
+
+def _largest_stakes(outlook: Outlook, claims: Claims) -> Floats:
+    """About what `Bets.place` will allow on each claim, for a complete ballot's worth of answers.
+
+    A ranking can lose on all of a claim's pairs at once. A duel loses on one, but twice as much where its block
+    happens to ask that pair half as often.
+    """
+    falls = outlook.max_weight * np.abs(claims.coefficients)
+    answered = outlook.past.totals[0].mean() / outlook.past.ballots
+    worst = np.minimum(falls.sum(axis=1), 2 * falls.max(axis=1) + answered * falls.sum(axis=1))
+    stakes: Floats = (1 - LEAST_FACTOR) / np.maximum(worst, 1e-100)
+    return stakes
 
 
 def _estimated(outlook: Outlook, standing: Standing) -> Prospect:
