@@ -66,7 +66,9 @@ def read(poll: Poll, draw: Callable[[int], list[Vote]], looks: Sequence[int]) ->
 def real_poll(name: str, rule: str, run: int) -> Readings:
     electorate = load(name)
     looks = [round(look * REFERENCE[name][rule][0]) for look in LOOKS]
-    return read(Poll(electorate.candidates, rule), partial(electorate.draw, np.random.default_rng(run)), looks)
+    return read(
+        Poll(electorate.candidates, rule), partial(electorate.draw, np.random.default_rng(run)), looks
+    )
 
 
 def hard_poll(race: Race, run: int) -> Readings:
@@ -77,7 +79,9 @@ def hard_poll(race: Race, run: int) -> Readings:
         sides = [[{"ranking": names}, {"ranking": names[::-1]}]]
     weights = [1.0] if race.max_weight == 1 else [0.5, 0.75, 1.0, 1.25, 1.5]
     checker = Checker(Roster(names), race.max_weight)
-    votes = [checker.check(one | {"weight": weight})[0] for pair in sides for weight in weights for one in pair]
+    votes = [
+        checker.check(one | {"weight": weight})[0] for pair in sides for weight in weights for one in pair
+    ]
 
     def draw(count: int) -> list[Vote]:
         kinds = 2 * generator.integers(len(votes) // 2, size=count)

@@ -69,6 +69,15 @@ def headline(result: Mapping[str, Any]) -> str:
     return f"{opening} {after}: {left}."
 
 
+def caveat(result: Mapping[str, Any]) -> str | None:
+    """What a label says in place of a verdict that can no longer be relied on."""
+    if result.get("retracted"):
+        return "Retracted"
+    return (
+        "Not guaranteed" if result.get("drift") and result["status"] in ("certified", "no_winner") else None
+    )
+
+
 def closing_sentence(result: Mapping[str, Any]) -> str:
     """The headline, with the warning if it needs one."""
     return f"{headline(result)} {DRIFT_WARNING}" if result.get("drift") else headline(result)

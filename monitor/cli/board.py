@@ -1,7 +1,7 @@
 """A poll as it goes: eliminations as lines, and on a terminal the evidence against each candidate."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from rich.cells import cell_len
@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from monitor.cli.words import counted, note, plain
+from monitor.wording import caveat
 
 _MOST_ROWS = 20
 #: When more than this many leave at once, one line speaks for them all.
@@ -24,7 +25,7 @@ class Board:
         self._console = Console(stderr=True, highlight=False, markup=False, emoji=False)
         self._total = total
         self._announced = 0
-        self._result: Mapping[str, Any] | None = None
+        self._shown: tuple[Mapping[str, Any], Sequence[str]] | None = None
         self._live = Live(
             console=self._console, get_renderable=self._draw, refresh_per_second=10, redirect_stdout=False
         )
@@ -40,9 +41,13 @@ class Board:
     def stop(self) -> None:
         self._live.stop()
 
-    def show(self, result: Mapping[str, Any]) -> None:
-        """Takes the poll's latest result, and announces whoever has left since the one before."""
-        self._result = result
+    def show(self, result: Mapping[str, Any], standings: Sequence[str] = ()) -> None:
+        """Takes the poll's latest result, and announces whoever has left since the one before.
+
+        Without `standings` the remaining are listed as declared: their e-values do not say who leads.
+        """
+        gone = [entry["candidate"] for entry in reversed(result["eliminated"])]
+        self._shown = result, standings or [*result["remaining"], *gone]
         together: dict[int, list[str]] = {}
         for entry in result["eliminated"][self._announced :]:
             together.setdefault(entry["ballots"], []).append(entry["candidate"])
@@ -62,15 +67,14 @@ class Board:
                 note(line)
 
     def _draw(self) -> RenderableType:
-        if (result := self._result) is None:
+        if self._shown is None:
             return Text()
+        result, standings = self._shown
         threshold = -math.log(result["alpha"])
         evidence = result["log_e_values"]
         left_at = {entry["candidate"]: entry["ballots"] for entry in result["eliminated"]}
         room = max(2, min(_MOST_ROWS, self._console.height - 8))
-        names = list(evidence)
-        if len(names) > room:  # Those with the least against them, then the latest to leave.
-            names = [*sorted(result["remaining"], key=evidence.__getitem__), *reversed(left_at)][:room]
+        names = standings[:room]
 
         width = min(self._console.width, 100)
         name_width = min(max(cell_len(plain(name)) for name in names), width // 3)
@@ -83,6 +87,8 @@ class Board:
         for name in names:
             if name in left_at:
                 style, colour, state = "dim", "red", f"out at {left_at[name]:,}"
+            elif name == result["winner"] and (doubt := caveat(result)):
+                style, colour, state = "bold yellow", "yellow", doubt.lower()
             elif name == result["winner"]:
                 style, colour, state = "bold green", "green", "certified"
             else:

@@ -15,7 +15,7 @@ from monitor.cli.words import closing_sentence, plain, risk
 from monitor.errors import SettingsError
 from monitor.poll import Poll
 
-#: The candidates who lasted longest are named. The rest are thin grey lines.
+#: The first candidates of the standings are named. The rest are thin grey lines.
 _NAMED = 12
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00", "#333333")
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
@@ -32,7 +32,7 @@ def chart(poll: Poll) -> Figure:
     """The figure. Its vertical coordinate is the e-value's logarithm to base 10, which cannot overflow."""
     result, (ballots, logs) = poll.result(), poll.history()
     ended = {entry["candidate"]: entry for entry in result["eliminated"]}
-    order = [*sorted(poll.remaining, key=result["log_e_values"].get), *reversed(ended)]
+    order = poll.standings()
     figure = Figure(figsize=(11, 5.6), dpi=130, layout="constrained")
     axes = figure.subplots()
     lines = []

@@ -78,7 +78,7 @@ def run(
 def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: "Board") -> None:
     """Counts until the poll ends or the ballots do."""
     with board:
-        board.show(poll.result(forecast=False))
+        board.show(poll.result(forecast=False), poll.standings())
         shown = time.monotonic()
         for votes in batches:
             start = 0
@@ -87,14 +87,14 @@ def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: 
                 poll.count(votes[start:end])
                 start = end
                 if time.monotonic() - shown > _FRAME_SECONDS:
-                    board.show(poll.result(forecast=False))
+                    board.show(poll.result(forecast=False), poll.standings())
                     shown = time.monotonic()
             if poll.status != "open":
                 poll.count(votes[start:])
                 break
             if feed.live:
-                board.show(poll.result(forecast=False))
-        board.show(poll.result(forecast=False))
+                board.show(poll.result(forecast=False), poll.standings())
+        board.show(poll.result(forecast=False), poll.standings())
 
 
 def _count_late_until_interrupted(poll: "Poll", batches: "Iterator[list[Vote]]") -> None:

@@ -22,6 +22,7 @@ from monitor.poll.race import Race
 from monitor.poll.report import listed_pairs, report
 from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
+from monitor.rules.standings import standings
 
 _VOTES_AT_ONCE = 2048
 
@@ -153,6 +154,11 @@ class Poll:
         """
         asked, net = self._race.method.totals()
         return self._race.index.matrix(net), np.abs(self._race.index.matrix(asked))
+
+    def standings(self) -> list[str]:
+        """The names from the best down by the estimated margins, the remaining before the eliminated."""
+        order = standings(self.settings.rule, *self.margins(), self._race.remaining)
+        return [self.settings.candidates[position] for position in order]
 
     def pair_shares(self) -> Floats:
         """The shares of `next_pairs`, for the pairs (0, 1), (0, 2), ..., (1, 2), ... None are left at the end."""

@@ -16,12 +16,6 @@ _COARSE_POINTS = 16
 _GROWTH = 1.01
 
 
-def standings(result: Mapping[str, Any]) -> list[str]:
-    """The remaining candidates from the least refuted on, then the eliminated from the last one back."""
-    remaining = sorted(result["remaining"], key=result["log_e_values"].get)
-    return remaining + [entry["candidate"] for entry in reversed(result["eliminated"])]
-
-
 @dataclass(frozen=True)
 class Trace:
     """Tables are packed as bytes, so that a trace is cheap to make and to publish, and cannot change."""
@@ -38,7 +32,7 @@ class Trace:
     @classmethod
     def of(cls, poll: Poll, result: Mapping[str, Any]) -> "Trace":
         position = {name: index for index, name in enumerate(poll.settings.candidates)}
-        order = [position[name] for name in standings(result)]
+        order = [position[name] for name in poll.standings()]
         leaders, others = order[:LEADERS], order[LEADERS:]
         ballots, logs = poll.history()
         coarse = b""
@@ -47,7 +41,7 @@ class Trace:
             coarse = np.column_stack([ballots[rows], logs[rows][:, others]]).tobytes()
         totals = b"".join(table[leaders][:, leaders].tobytes() for table in poll.margins())
         fine = np.column_stack([ballots, logs[:, leaders]]).tobytes()
-        return cls(poll.ballots, tuple(order), fine, coarse, totals)
+        return cls(result["ballots"], tuple(order), fine, coarse, totals)
 
     def outdated(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
         """Whether the step from one result to the next calls for a new trace. Within a block it does not."""

@@ -24,9 +24,9 @@ def screen(monkeypatch, capsys):
     for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "80", "LINES": "24"}.items():
         monkeypatch.setenv(name, value)
 
-    def screen(state):
+    def screen(state, *standings):
         with Board() as board:
-            board.show(state)
+            board.show(state, standings)
         last_frame = capsys.readouterr().err.rpartition("\x1b[2K")[2]
         return re.sub(r"\x1b\[[0-9;?]*[mhl]", "", last_frame)
 
@@ -38,6 +38,21 @@ def test_hundreds_of_candidates_fit_the_screen_and_the_leaders_are_shown(screen)
     assert len(lines) <= 24
     assert max(map(len, lines)) <= 80
     assert sum(bool(re.match(r"Candidate 37\d", line)) for line in lines) == 9
+
+
+def test_the_rows_follow_the_standings_and_not_the_e_values(screen):
+    names = [f"Candidate {number}" for number in range(59)]
+    standings = names[20:] + names[:20]
+    assert re.findall(r"Candidate \d+", screen(result(names, 0), *standings)) == standings[:16]
+
+
+@pytest.mark.parametrize(("flag", "label"), [("drift", "not guaranteed"), ("retracted", "retracted")])
+def test_a_verdict_that_cannot_be_relied_on_is_not_shown_as_certified(screen, flag, label):
+    won = result(["Alder", "Birch"], 1, status="certified", winner="Birch")
+    assert "certified" in screen(won)
+    shown = screen(won | {flag: True})
+    assert label in shown
+    assert "certified" not in shown
 
 
 def test_a_name_cannot_style_or_steer_the_terminal(screen):

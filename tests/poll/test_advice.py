@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest
 
+from benchmarks.forecasts import Race, hard_poll
 from monitor import Poll
 from monitor.rules import RULES
 from tests.service import NAMES, command, rankings
@@ -41,6 +42,31 @@ def test_the_forecast_is_mostly_enough_and_not_always(rule):
     assert len(within) >= 20
     assert binomtest(most, len(within), 0.8, alternative="less").pvalue > 0.01
     assert 0.2 < median / len(within) < 0.8
+
+
+@pytest.mark.parametrize(
+    "race", [Race(0.6, (60,), 50), Race(0.8, (150,), 50, True, "borda", 3)], ids=["rankings", "duels"]
+)
+def test_the_forecast_does_not_ignore_the_cap_on_stakes(race):
+    taken, _, most = np.array([hard_poll(race, run)[0] for run in range(12)]).T
+    assert not np.isnan(most).any()
+    assert binomtest(int(np.sum(taken <= most)), 12, 0.85, alternative="less").pvalue > 0.01
+    assert np.median(most / taken) < 5
+
+
+@pytest.mark.parametrize("count", [100, 1000])
+def test_the_forecast_does_not_trust_a_lucky_lead_in_a_near_tie(count):
+    """Nine in ten polls at a lead of 0.01 end within 300,000 ballots. Each split counts by its chance there."""
+    given = enough = 0.0
+    for ahead in np.arange(-3.4, 3.5, 0.4) * count**0.5 / 2:
+        wins = count // 2 + round(ahead)
+        firsts = np.diff(np.arange(count + 1) * wins // count)
+        poll = Poll(NAMES[:2])
+        poll.extend({"ranking": [NAMES[1 - first]]} for first in firsts.tolist())
+        if isinstance(forecast := poll.result()["forecast"], dict):
+            given += (chance := binom.pmf(wins, count, 0.505))
+            enough += chance * (forecast["p90"] > 300_000)
+    assert enough >= 0.85 * given > 0
 
 
 @pytest.mark.parametrize("rule", RULES)

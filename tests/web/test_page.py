@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 from monitor import Poll
+from monitor.ballots.readers import open_ballots
 from monitor.poll.events import Event
+from monitor.rules import RULES
 from monitor.stream import Entry, PollView, Processor
-from monitor.stream.trace import LEADERS, standings
+from monitor.stream.trace import LEADERS
 from monitor.web.page import cache, render
 from monitor.wording import DRIFT_WARNING, closing_sentence
 from tests.service import NAMES, library, rankings
@@ -89,6 +91,45 @@ def test_drift_is_not_missing_from_the_events_or_the_list_of_polls():
     assert DRIFT_WARNING in render.index([view])
 
 
+@pytest.mark.parametrize(("flag", "label"), [("drift", "Not guaranteed"), ("retracted", "Retracted")])
+def test_a_verdict_that_cannot_be_relied_on_is_not_shown_as_certified(flag, label):
+    view = view_of(counted(rankings(300, lead=1)))
+    doubted = replace(view, result=view.result | {flag: True})
+    for draw in (render.poll, lambda one: render.index([one])):
+        assert "status certified" in draw(view)
+        assert label not in draw(view)
+        assert not re.search("status certified|Certified|✓|p: certified", draw(doubted))
+        assert label in draw(doubted)
+
+
+def test_a_retraction_is_not_worded_as_another_event():
+    view = replace(view_of(counted(rankings(10))), events=(Event("p:retracted", "p", "retracted", 7),))
+    assert "Retracted: the full count contradicts" in words(render.poll(view), "events")
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_who_is_left_does_not_start_with_the_likeliest_losers(shared, rule):
+    with open_ballots(shared / "data" / "llmfao_crowd.csv") as file:
+        file.load()
+        processor = Processor("p")
+        processor.poll = poll = Poll(file.candidates, rule)
+        for batch in file.batches():
+            poll.count([vote for vote, n in zip(batch.votes, batch.counts, strict=True) for _ in range(n)])
+    net, asked = poll.margins()
+    by_wins = [poll.candidates[one] for one in np.argsort(-net.sum(axis=1) / asked.sum(axis=1))]
+    listed = re.findall("<bdi>(.*?)</bdi>", render.poll(view_of(processor)))[: len(by_wins)]
+    assert listed[0] in by_wins[:3]
+    assert set(listed[:5]) <= set(by_wins[:15])
+
+
+@pytest.mark.parametrize(
+    ("rule", "first"), [("borda", "Birch"), ("schulze", "Alder"), ("condorcet", "Alder")]
+)
+def test_the_standings_follow_the_polls_own_rule(rule, first):
+    ballots = [{"ranking": NAMES}] * 3 + [{"ranking": NAMES[1:]}] * 2
+    assert words(render.poll(view_of(counted(ballots, rule=rule))), "candidates").count(f" 1 {first} ") == 1
+
+
 def test_the_heat_map_is_not_transposed_or_in_the_declared_order():
     page = render.poll(view_of(counted([{"winner": "Birch", "loser": "Alder"}] * 50, NAMES[:2])))
     assert words(page, "margins").endswith("1 Birch +100 2 Alder −100")
@@ -108,7 +149,7 @@ def test_a_view_of_379_candidates_stays_small_and_mixes_up_nobody():
     processor = counted([{"ranking": draw.permutation(names)[:40].tolist()} for _ in range(60)], names)
     packed = msgspec.msgpack.encode(view_of(processor))
     view, poll = msgspec.msgpack.decode(packed, type=PollView), processor.poll
-    order = [names.index(name) for name in standings(view.result)]
+    order = [names.index(name) for name in poll.standings()]
     assert len(packed) < 100_000
     assert [logs[-1] for _, logs in view.trace.histories()] == poll.history()[1][-1, order].tolist()
     assert (view.trace.margins()[0] == poll.margins()[0][np.ix_(order[:LEADERS], order[:LEADERS])]).all()

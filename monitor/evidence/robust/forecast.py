@@ -6,7 +6,7 @@ refutes the claim, and the chance of reaching it follows from the claim's lead.
 
 The median takes each lead as estimated. The 90% point must also hold in a near tie, where the only polls that
 get figures are those whose lead is luck. So it treats a race as a near tie until its z-score is one that
-nine in ten of those polls fall short of.
+over nine in ten of those polls fall short of.
 """
 
 from typing import NamedTuple
@@ -19,9 +19,11 @@ from monitor.evidence.robust.prior import LEADS, LOG_PRIOR
 #: The future sizes that are tried, as multiples of the present. A race that needs more is too close to say.
 _GROWTHS = 1 + np.geomspace(0.01, 1e6, 64)
 #: A path may touch its bar between two looks, which is as if the bar were this many standard deviations lower.
-_TOUCH = 0.3
-#: Below this z-score a race is too close to say. In a tie, a tenth of the scores beyond it pass `_CLEAR`.
-_FAINT, _CLEAR = 0.75, 2.0
+_TOUCH = 0.15
+#: Below this z-score a race is too close to say. In a tie, under a tenth of the scores beyond it pass `_CLEAR`.
+_FAINT, _CLEAR = 0.75, 2.2
+#: The variance allowed for in a clear z-score. It is above 1 because luck helps a score to count as clear.
+_DOUBT = 1.8
 #: The lead of a near tie. No finite figure could allow for every smaller one.
 _NEAR_TIE = 0.008
 
@@ -48,7 +50,7 @@ def growth_needed(hurdles: Hurdles, drawn: float = 0.0) -> tuple[float, float] |
     near_tie = np.minimum(_NEAR_TIE * np.sqrt(hurdles.ballots[:, None]), _FAINT)
     clear = scores > _CLEAR + near_tie / 2
     likely = _decided(bars, scores, 0.0)
-    cautious = _decided(bars, np.where(clear, scores, near_tie), clear * 1.0)
+    cautious = _decided(bars, np.where(clear, scores, near_tie), clear * _DOUBT)
     if min(likely[-1], cautious[-1]) < 0.9:
         return None
     median = float(np.interp(0.5, likely, _GROWTHS))

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor import wording
 from monitor.stream import PollView
-from monitor.stream.trace import LEADERS, Trace, standings
+from monitor.stream.trace import LEADERS, Trace
 from monitor.web.page.chart import chart, e_value
 
 _STATUSES = {"open": "Open", "certified": "Certified", "no_winner": "No winner", "undecided": "Undecided"}
@@ -41,6 +41,7 @@ _templates.filters.update(
     counted=wording.counted,
     risk=wording.risk,
     headline=wording.headline,
+    caveat=wording.caveat,
     e_value=e_value,
     number="{:,}".format,
 )
@@ -64,7 +65,7 @@ def notice(title: str, reason: str) -> str:
 
 def poll(view: PollView) -> str:
     result, trace = view.result, view.trace
-    names = standings(result)
+    names = [view.settings.candidates[position] for position in trace.order]
     pairs = math.comb(len(names), 2)
     return _templates.get_template("poll.html").render(
         result=result,
