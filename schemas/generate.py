@@ -6,15 +6,20 @@ from pathlib import Path
 
 import msgspec
 
+from monitor import limits
 from monitor.ballots import Duel, Pairs, Ranking
+from monitor.evidence import METHODS
 from monitor.poll import Settings
 from monitor.poll.certificate import Certificate
 from monitor.poll.events import Event, Result
+from monitor.stream.jsontext import MAX_BATCH
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.pieces import Piece
 from monitor.web.replies import NextPair, Problem, Reply
 
 FOLDER = Path(__file__).parent
+BALLOTS = [Duel, Pairs, Ranking]
+_WEIGHTS = {"minimum": 1e-9, "maximum": 1e12}
 
 
 def _only(name, content):
@@ -26,8 +31,66 @@ def _only(name, content):
     }
 
 
+def _bound(schema, kind, **bounds):
+    """Adds bounds to every part of a schema that is of one JSON type."""
+    if schema.get("type") == kind and "enum" not in schema:
+        schema.update(bounds)
+    for part in (*schema.get("anyOf", ()), *schema.get("prefixItems", ()), schema.get("items")):
+        if part:
+            _bound(part, kind, **bounds)
+
+
+def _limit_ballots(definitions):
+    for shape in BALLOTS:
+        for name, field in definitions[shape.__name__]["properties"].items():
+            if name == "id":
+                _bound(field, "string", minLength=1, maxLength=limits.MAX_BALLOT_ID_LENGTH)
+            elif name == "weight":
+                field.update(minimum=0, maximum=_WEIGHTS["maximum"])
+            else:  # A ballot may spell a name at more length than it was declared with.
+                _bound(field, "string", pattern=r"\S", maxLength=4 * limits.MAX_NAME_LENGTH)
+    most = limits.MAX_CANDIDATES
+    definitions["Pairs"]["properties"]["pairs"].update(
+        minItems=1, maxItems=most * (most - 1) // 2, uniqueItems=True
+    )
+    _bound(definitions["Ranking"]["properties"]["ranking"], "array", maxItems=most, uniqueItems=True)
+
+
+def _limit_settings(settings, ballot):
+    fields = settings["properties"]
+    fields["candidates"].update(minItems=2, maxItems=limits.MAX_CANDIDATES, uniqueItems=True)
+    _bound(fields["candidates"], "string", pattern=r"\S", maxLength=limits.MAX_NAME_LENGTH)
+    fields["alpha"].update(exclusiveMinimum=0, exclusiveMaximum=1)
+    fields["method"].update(enum=list(METHODS))
+    fields["max_weight"].update(_WEIGHTS)
+    fields["prior"].update(items=ballot, maxItems=limits.MAX_PRIOR_BALLOTS)
+    for name in ("max_ballots", "population"):
+        _bound(fields[name], "integer", minimum=1, maximum=2**63 - 1)
+    settings["if"] = {"properties": {"method": {"const": "robust"}}}
+    settings["else"] = {
+        "properties": {
+            "candidates": {"maxItems": limits.MAX_PAPER_CANDIDATES},
+            "max_weight": {"const": 1},
+            "population": {"type": "null"},
+        },
+        "if": {"properties": {"rule": {"const": "schulze"}}},
+        "then": {"properties": {"candidates": {"maxItems": 3}}},
+    }
+
+
+def _components(types, template="#/$defs/{name}"):
+    """The references to some types and all definitions, with the limits that the service holds input to."""
+    needed = [*types, *(BALLOTS if Settings in types else ())]
+    references, definitions = msgspec.json.schema_components(needed, ref_template=template)
+    if Duel in needed:
+        _limit_ballots(definitions)
+    if Settings in needed:
+        _limit_settings(definitions["Settings"], {"oneOf": references[len(types) :]})
+    return references[: len(types)], definitions
+
+
 def _schema(title, types, shape=lambda only: only):
-    references, definitions = msgspec.json.schema_components(types)
+    references, definitions = _components(types)
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, "title": title, **shape(*references), "$defs": definitions}
 
@@ -38,7 +101,7 @@ def _record(settings, *ballots):
         "oneOf": [
             _only("open", settings),
             *ballots,
-            _only("ballots", {"type": "array", "items": {"oneOf": ballots}}),
+            _only("ballots", {"type": "array", "items": {"oneOf": ballots}, "maxItems": MAX_BATCH}),
             _only("lines", {"type": "string", "description": "Ballots as JSON Lines."}),
             _only("close", nothing),
             _only("delete", nothing),
@@ -48,11 +111,10 @@ def _record(settings, *ballots):
 
 def files():
     """The text of each schema, by file name."""
-    ballots = [Duel, Pairs, Ranking]
     schemas = {
-        "ballot": _schema("What one voter said", ballots, lambda *shapes: {"oneOf": shapes}),
+        "ballot": _schema("What one voter said", BALLOTS, lambda *shapes: {"oneOf": shapes}),
         "settings": _schema("The body that opens a poll", [Settings]),
-        "record": _schema("The value of a record in a poll's log", [Settings, *ballots], _record),
+        "record": _schema("The value of a record in a poll's log", [Settings, *BALLOTS], _record),
         "reply": _schema("The answer to a batch of ballots", [Reply]),
         "result": _schema("Where a poll stands", [Result]),
         "event": _schema("Something that happened to a poll", [Event]),
@@ -69,9 +131,10 @@ _PROBLEMS = {
     401: "`unauthorized`: the service has a token, and the request does not bear it.",
     403: "`cross_site`: a write from another site's page. `bad_host`: a foreign name, and no token is set.",
     404: "`unknown_poll` or `retired_poll`.",
+    408: "`timeout`: the body stalled, and none of it was taken.",
     409: "`conflict`: other settings, a deleted poll's id, or deleting an open poll.",
     413: "`too_large`.",
-    429: "`too_many_polls`.",
+    429: "`too_many_polls`: by their number, or for want of memory.",
     503: "`busy` or `unavailable`. A write may or may not have taken effect.",
 }
 
@@ -103,7 +166,7 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
     standing = _content("Where the poll stands.", result)
     batch = _content(
         "The body is read the same whatever its content type.",
-        {"oneOf": [ballot, _array(ballot)]},
+        {"oneOf": [ballot, _array(ballot) | {"maxItems": MAX_BATCH}]},
         {"application/jsonl": "One ballot a line."},
     )
     events = _content(
@@ -130,12 +193,12 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
     shown = {200: _content("All but `prior`.", settings)}
     return {
         "": {
-            "put": _write("openPoll", "Open a poll", opened, 400, 409, 413, 429, body=wanted),
+            "put": _write("openPoll", "Open a poll", opened, 400, 408, 409, 413, 429, body=wanted),
             "get": _read("getResult", "One result", {200: standing}, 404, 503),
             "delete": _write("deletePoll", "Retire an ended poll", {204: {"description": "Done."}}, 404, 409),
         },
         "/ballots": {
-            "post": _write("sendBallots", "Count ballots", receipt, 400, 404, 413, body=batch),
+            "post": _write("sendBallots", "Count ballots", receipt, 400, 404, 408, 413, body=batch),
             "get": _write("exportBallots", "Export the counted ballots", {200: exported}, 404),
         },
         "/certificate": {"get": _read("getCertificate", "A poll's certificate", claims, 404, 503)},
@@ -150,11 +213,9 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
 
 def openapi():
     """The text of the OpenAPI file."""
-    (problem, settings, result, reply, event, certificate, pair, *shapes), schemas = (
-        msgspec.json.schema_components(
-            [Problem, Settings, Result, Reply, Event, Certificate, NextPair, Duel, Pairs, Ranking],
-            ref_template="#/components/schemas/{name}",
-        )
+    (problem, settings, result, reply, event, certificate, pair, *shapes), schemas = _components(
+        [Problem, Settings, Result, Reply, Event, Certificate, NextPair, Duel, Pairs, Ranking],
+        "#/components/schemas/{name}",
     )
     poll_id = {"type": "string", "pattern": "^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"}
     of_a_poll = {"parameters": [{"name": "id", "in": "path", "required": True, "schema": poll_id}]}

@@ -46,6 +46,15 @@ def serve(
             help="How long Kafka waits for a silent worker before others take over its polls.",
         ),
     ] = 10.0,
+    memory: Annotated[
+        int | None,
+        typer.Option(
+            envvar="BALLOT_MONITOR_MEMORY",
+            min=150,
+            metavar="MB",
+            help="The memory that the service may use; by default, what its limits and the machine allow.",
+        ),
+    ] = None,
 ) -> None:
     """Run the service: ballots in over HTTP; results, events and Prometheus metrics out.
 
@@ -61,11 +70,16 @@ def serve(
     # Decoded ballots are many short-lived lists without cycles, and collecting them early stops every thread.
     gc.set_threshold(50_000)
     token = os.environ.get(TOKEN_VARIABLE) or None
-    asyncio.run(_serve(connection or data, host, port, token, session_timeout))
+    asyncio.run(_serve(connection or data, host, port, token, session_timeout, memory and memory << 20))
 
 
 async def _serve(
-    store: "Path | Connection", host: str, port: int, token: str | None, session_timeout: float
+    store: "Path | Connection",
+    host: str,
+    port: int,
+    token: str | None,
+    session_timeout: float,
+    memory: int | None,
 ) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -74,9 +88,9 @@ async def _serve(
     from monitor.web import running, running_on_kafka
 
     if isinstance(store, Path):
-        service, place = running(store, host, port, token), f"in {store}"
+        service, place = running(store, host, port, token, memory), f"in {store}"
     else:
-        service = running_on_kafka(store, host, port, token, session_timeout)
+        service = running_on_kafka(store, host, port, token, session_timeout, memory)
         place = f"in the topics {store.topic('*')} at {store.bootstrap}"
     async with service as url:
         note(f"Serving on {url} with the data {place}")

@@ -12,7 +12,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from contextlib import suppress
 from typing import TypeVar
 
 from monitor.errors import ServiceError, SnapshotError
@@ -22,7 +22,7 @@ from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import Entry
 from monitor.stream.service import Observer, PollView
 from monitor.stream.store import Refused
-from monitor.stream.turns import Applied, Turns, check_replay
+from monitor.stream.turns import Applied, Threads, Turns, check_replay, is_large
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -32,13 +32,25 @@ _READ_BYTES = 1 << 20
 #: A snapshot is due after this much counting or this many records, which bounds the replay after a crash.
 _SNAPSHOT_SECONDS = 2.0
 _SNAPSHOT_RECORDS = 1000
+#: The service is ready without a poll whose replay takes longer than this.
+_PROMPT_SECONDS = 1.0
+
+
+class _Stopped(Exception):
+    """The agent was stopped before it had caught up."""
 
 
 class Agent:
     """Owns one `Processor`, which only one worker thread at a time ever touches."""
 
     def __init__(
-        self, poll_id: str, length: int, journal: Journal, workers: Executor, observer: Observer | None
+        self,
+        poll_id: str,
+        length: int,
+        journal: Journal,
+        workers: Threads,
+        observer: Observer | None,
+        on_retired: Callable[[], None],
     ) -> None:
         self.poll_id = poll_id
         #: None unless the poll is open or ended, and the agent has caught up with the log.
@@ -52,6 +64,7 @@ class Agent:
         self._journal = journal
         self._workers = workers
         self._observer = observer
+        self._on_retired = on_retired
         self._turns = Turns(Processor(poll_id))
         # Counts of records, in falling order: given an offset, on disk, applied, in the snapshot.
         self._assigned = self._durable = length
@@ -66,6 +79,11 @@ class Agent:
     @property
     def _processor(self) -> Processor:
         return self._turns.processor
+
+    @property
+    def slow(self) -> bool:
+        """Whether catching up is taking, or may take, too long for the other polls to wait."""
+        return self._turns.seconds > _PROMPT_SECONDS or is_large(self._processor)
 
     @property
     def applied(self) -> int:
@@ -106,7 +124,8 @@ class Agent:
     async def run(self) -> None:
         """Recovers, then follows the log until stopped. Raises if it cannot go on."""
         if not self.caught_up:
-            await self._recover()
+            with suppress(_Stopped):
+                await self._recover()
         while not self._stopping:
             if self._write_error is not None:
                 raise self._write_error
@@ -192,11 +211,19 @@ class Agent:
 
     def _publish(self, view: PollView | None) -> None:
         self.retired, self.view = self._processor.retired, view
+        if self.retired:
+            self._on_retired()
         self.changed.set()
         self.changed = asyncio.Event()
 
     def _work(self, call: Callable[[], T]) -> asyncio.Future[T]:
-        return asyncio.wrap_future(self._workers.submit(call))
+        def unless_stopped() -> T:
+            # Many large polls may be queued to load, and a shutdown need not wait for them.
+            if self._stopping and not self.caught_up:
+                raise _Stopped
+            return call()
+
+        return self._workers.run(unless_stopped, is_large(self._processor))
 
 
 def _refusals(batch: Sequence[Applied]) -> list[Refused]:

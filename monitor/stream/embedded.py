@@ -3,8 +3,8 @@
 import asyncio
 import logging
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from monitor.errors import ServiceError
@@ -13,25 +13,31 @@ from monitor.poll import Settings, check_poll_id
 from monitor.poll.events import Event
 from monitor.stream.agent import Agent
 from monitor.stream.journal import Journal
+from monitor.stream.memory import Memory, footprint, opening_footprint, waiting_reason
 from monitor.stream.processor import Outcome
 from monitor.stream.records import RecordError, open_record
 from monitor.stream.service import Observer, PollView
-from monitor.stream.turns import WORKERS
+from monitor.stream.turns import Threads
 
 log = logging.getLogger(__name__)
 
 MAX_BACKLOG_BYTES = 8 * MAX_REQUEST_BYTES
 _READ_RECORDS, _READ_BYTES = 256, 1 << 20
+#: How long the list of all polls waits for those that are slow to replay.
+_LIST_SECONDS = 1.0
 
 
 class EmbeddedService:
     """A `Service` on one data directory. Get one from `EmbeddedService.running`."""
 
-    def __init__(self, journal: Journal, workers: Executor, observer: Observer | None) -> None:
+    def __init__(self, journal: Journal, workers: Threads, observer: Observer | None, memory: Memory) -> None:
         self._journal = journal
         self._workers = workers
         self._observer = observer
         self._agents: dict[str, Agent] = {}
+        self._memory = memory
+        #: The sizes of the polls in the log whose agents have no room to run.
+        self._waiting: dict[str, int] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._stopped: str | None = None
         self._failure: ServiceError | None = None
@@ -40,14 +46,15 @@ class EmbeddedService:
 
     @classmethod
     @asynccontextmanager
-    async def running(cls, data: Path, observer: Observer | None = None) -> AsyncIterator["EmbeddedService"]:
+    async def running(
+        cls, data: Path, observer: Observer | None = None, memory: Memory | None = None
+    ) -> AsyncIterator["EmbeddedService"]:
         """Opens the store and starts the agents, which catch up with the log in the background."""
         async with Journal.open(data) as journal:
-            with ThreadPoolExecutor(WORKERS, "count") as workers:
-                service = cls(journal, workers, observer)
+            with Threads.running() as workers:
+                service = cls(journal, workers, observer, memory or Memory.under())
                 try:
-                    for poll_id, length in (await journal.read(journal.store.lengths)).items():
-                        service._start(poll_id, length)
+                    await service._load()
                     yield service
                 finally:
                     service.stop()
@@ -64,13 +71,13 @@ class EmbeddedService:
 
     async def drained(self) -> None:
         """Waits until every record has been applied and answered."""
-        for agent in list(self._agents.values()):
+        for agent in self._loaded():
             while self._stopped is None and (agent.lag or not agent.caught_up):
                 await agent.changed.wait()
 
     @property
     def unready(self) -> str | None:
-        if self._stopped is None and not all(agent.caught_up for agent in self._agents.values()):
+        if self._stopped is None and not all(agent.caught_up or agent.slow for agent in self._loaded()):
             return "the service is replaying its log"
         return self._stopped
 
@@ -82,8 +89,14 @@ class EmbeddedService:
         return [view for _, agent in sorted(self._agents.items()) if (view := agent.view) is not None]
 
     async def polls(self) -> Sequence[PollView]:
-        for poll_id in list(self._agents):
-            await self._agent(poll_id)
+        self._check_running()
+        while behind := [agent for agent in self._loaded() if not (agent.caught_up or agent.slow)]:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._agent(behind[-1].poll_id), _LIST_SECONDS)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LIST_SECONDS):
+                for agent in self._loaded():
+                    await self._agent(agent.poll_id)
         return self.views()
 
     async def poll(self, poll_id: str) -> PollView:
@@ -108,11 +121,13 @@ class EmbeddedService:
     async def open(self, poll_id: str, settings: Settings) -> bool:
         check_poll_id(poll_id)
         record = await asyncio.to_thread(open_record, settings)
+        size = await asyncio.to_thread(footprint, settings)
         self._check_running()
         if poll_id not in self._agents:
             if len(self._agents) >= MAX_POLLS and self._held() >= MAX_POLLS:
                 raise RecordError.too_many_polls(MAX_POLLS)
-            self._start(poll_id, 0)
+            self._memory.admit(poll_id, size)
+            self._start(self._add(poll_id, 0))
         agent = await self._agent(poll_id)
         if agent.retired:
             raise RecordError.id_taken(poll_id)
@@ -140,6 +155,8 @@ class EmbeddedService:
         self._check_running()
         if (agent := self._agents.get(poll_id)) is None:
             raise RecordError.unknown_poll(poll_id)
+        if poll_id in self._waiting:
+            raise ServiceError(waiting_reason(poll_id))
         while not agent.caught_up:
             await agent.changed.wait()
             self._check_running()
@@ -152,8 +169,43 @@ class EmbeddedService:
         if self._stopped is not None:
             raise ServiceError(self._stopped)
 
-    def _start(self, poll_id: str, length: int) -> None:
-        self._agents[poll_id] = agent = Agent(poll_id, length, self._journal, self._workers, self._observer)
+    def _loaded(self) -> list[Agent]:
+        return [agent for poll_id, agent in self._agents.items() if poll_id not in self._waiting]
+
+    async def _load(self) -> None:
+        """Starts the polls of the log that fit in memory, the smallest first."""
+        store = self._journal.store
+        lengths = await self._journal.read(store.lengths)
+
+        def measure(poll_id: str) -> int:
+            return opening_footprint(record) if (record := store.opening(poll_id)) else 0
+
+        sizes = await self._journal.read(lambda: {poll_id: measure(poll_id) for poll_id in lengths})
+        for poll_id in sorted(sizes, key=sizes.__getitem__):
+            self._add(poll_id, lengths[poll_id])
+            self._waiting[poll_id] = sizes[poll_id]
+        self._start_waiting()
+        if self._waiting:
+            first = waiting_reason(next(iter(self._waiting)))
+            log.warning("%d of %d polls are not loaded: %s", len(self._waiting), len(lengths), first)
+
+    def _start_waiting(self) -> None:
+        for poll_id, size in list(self._waiting.items()):
+            if self._stopped is None and self._memory.load(poll_id, size):
+                del self._waiting[poll_id]
+                self._start(self._agents[poll_id])
+
+    def _release(self, poll_id: str) -> None:
+        self._memory.release(poll_id)
+        self._start_waiting()
+
+    def _add(self, poll_id: str, length: int) -> Agent:
+        release = partial(self._release, poll_id)
+        agent = Agent(poll_id, length, self._journal, self._workers, self._observer, release)
+        self._agents[poll_id] = agent
+        return agent
+
+    def _start(self, agent: Agent) -> None:
         self._tasks.add(asyncio.create_task(self._supervise(agent)))
 
     async def _supervise(self, agent: Agent) -> None:

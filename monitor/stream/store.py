@@ -7,7 +7,7 @@ save replay time. SQLite does not checksum its pages, so records and snapshots c
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,6 +50,10 @@ class Refused(NamedTuple):
     ballot: int
     code: str
     reason: str
+
+
+class _Fate(msgspec.Struct):
+    retired: bool
 
 
 class Store:
@@ -173,6 +177,15 @@ class Store:
         if not entries:
             raise self._corrupt(f"record {start} of the poll {poll!r} is missing")
         return entries
+
+    def opening(self, poll: str) -> bytes | None:
+        """A poll's first record, or None if a sound snapshot shows that the poll was deleted."""
+        query = "SELECT offset, crc, CAST(state AS BLOB) FROM snapshots WHERE poll = ?"
+        for offset, crc, state in self._db.execute(query, (poll,)).fetchall():
+            with suppress(msgspec.DecodeError):
+                if crc == _crc(poll, offset, state) and msgspec.msgpack.decode(state, type=_Fate).retired:
+                    return None
+        return self.read(poll, 0, 1, 0)[0].value
 
     def events(self, poll: str) -> list[Event]:
         """The events that a poll has announced."""

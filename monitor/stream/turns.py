@@ -1,19 +1,53 @@
 """Counting in short turns on worker threads, so that a slow poll holds up no other, nor the probes."""
 
+import asyncio
 import time
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 from monitor.errors import ServiceError
 from monitor.poll.events import Event
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import Entry
 
+T = TypeVar("T")
+
 #: More threads would count no faster, and each one makes the event loop wait longer for the interpreter.
 WORKERS = 3
 TURN_SECONDS = 0.04
 _MAX_SLICE = 2048
+#: With more candidates than this, one block can take seconds, and no turn can end within it.
+_LARGE_CANDIDATES = 100
+_LARGE_WORKERS = 2
+
+
+def is_large(processor: Processor) -> bool:
+    """Whether the poll's turns may be long."""
+    return processor.poll is not None and len(processor.poll.settings.candidates) > _LARGE_CANDIDATES
+
+
+@dataclass(frozen=True)
+class Threads:
+    """Large polls have threads of their own, so that they can never take all of them."""
+
+    _usual: Executor
+    _large: Executor
+
+    @classmethod
+    @contextmanager
+    def running(cls) -> Iterator["Threads"]:
+        with (
+            ThreadPoolExecutor(WORKERS, "count") as usual,
+            ThreadPoolExecutor(_LARGE_WORKERS, "count-large") as large,
+        ):
+            yield cls(usual, large)
+
+    def run(self, call: Callable[[], T], large: bool = False) -> asyncio.Future[T]:
+        return asyncio.wrap_future((self._large if large else self._usual).submit(call))
 
 
 class Applied(NamedTuple):
@@ -29,6 +63,8 @@ class Turns:
 
     def __init__(self, processor: Processor) -> None:
         self.processor = processor
+        #: The time of all turns so far.
+        self.seconds = 0.0
         self._slice = 8
         self._record = Applied(Entry(-1, 0.0, b""), Outcome(), 0.0)
 
@@ -46,6 +82,7 @@ class Turns:
                 processor.advance(self._slice)
             now = time.perf_counter()
             seconds += now - began
+            self.seconds += now - began
             if now - began > length:
                 self._slice = max(1, self._slice // 4)
             elif processor.busy:

@@ -14,6 +14,9 @@ from monitor.stream.records import array_record, lines_record
 _LINES_TYPES = {"application/x-ndjson", "application/ndjson", "application/jsonl", "application/x-jsonlines"}
 #: Up to this size, a body is checked in less time than it takes to hand it to a thread.
 _SMALL_BODY = 256 * 1024
+#: How long a client may be silent, and the bytes a second that a body must average after that long.
+IDLE_SECONDS = 20.0
+_SLOWEST = 1024
 
 
 async def read_settings(request: web.Request) -> Settings:
@@ -54,11 +57,18 @@ async def _read(request: web.Request) -> bytes:
     if (request.content_length or 0) > MAX_REQUEST_BYTES:
         raise too_large
     body = bytearray()
+    clock = asyncio.get_running_loop().time
+    began = clock()
     try:
-        async for chunk in request.content.iter_any():
-            body += chunk
-            if len(body) > MAX_REQUEST_BYTES:
-                raise too_large
+        async with asyncio.timeout(IDLE_SECONDS) as patience:
+            async for chunk in request.content.iter_any():
+                body += chunk
+                if len(body) > MAX_REQUEST_BYTES:
+                    raise too_large
+                patience.reschedule(min(clock(), began + len(body) / _SLOWEST) + IDLE_SECONDS)
+    except TimeoutError:
+        reason = f"the body stalled after {len(body):,} bytes, and none of it was taken; send it again"
+        raise BallotError(reason, "timeout") from None
     except (web.RequestPayloadError, ConnectionError):
         raise BallotError("the body is cut short, or not in its Content-Encoding", "bad_json") from None
     return bytes(body).removeprefix(codecs.BOM_UTF8).strip()

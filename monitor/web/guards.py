@@ -20,6 +20,7 @@ _STATUS = {
     "bad_host": 403,
     "unknown_poll": 404,
     "retired_poll": 404,
+    "timeout": 408,
     "conflict": 409,
     "too_large": 413,
     "too_many_polls": 429,
@@ -46,7 +47,10 @@ def json_response(value: object, status: int = 200) -> web.Response:
 
 
 def _problem(reason: str, code: str) -> web.Response:
-    return json_response(Problem(reason, code), _STATUS.get(code, 400))
+    response = json_response(Problem(reason, code), _STATUS.get(code, 400))
+    if code == "timeout":
+        response.force_close()
+    return response
 
 
 @web.middleware

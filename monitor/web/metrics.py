@@ -38,6 +38,7 @@ _REASONS = (
     "repeated_candidate",
     "repeated_pair",
     "retired_poll",
+    "timeout",
     "too_deep",
     "too_large",
     "unknown_candidate",

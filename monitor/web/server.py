@@ -14,6 +14,8 @@ from aiohttp import web
 from monitor.ballots import quote
 from monitor.errors import ServiceError, SettingsError
 from monitor.stream import EmbeddedService
+from monitor.stream.memory import Memory
+from monitor.web import bodies
 from monitor.web.guards import check_token
 from monitor.web.metrics import Metrics
 from monitor.web.routes import application
@@ -27,13 +29,16 @@ _DRAIN_SECONDS = 5.0
 
 
 @asynccontextmanager
-async def running(data: Path, host: str, port: int, token: str | None = None) -> AsyncIterator[str]:
+async def running(
+    data: Path, host: str, port: int, token: str | None = None, memory: int | None = None
+) -> AsyncIterator[str]:
     """Runs the embedded service and yields its base URL. Port 0 picks a free one.
 
+    `memory` is how many bytes the process may use; by default, what its limits and the machine allow.
     If the service fails, the body of the `async with` is interrupted and `ServiceError` is raised.
     """
     address, metrics = await listening_address(host, token), Metrics()
-    async with EmbeddedService.running(data, metrics) as service:
+    async with EmbeddedService.running(data, metrics, Memory.under(memory)) as service:
         await _drain(service, _START_SECONDS)
         async with _listening(application(service, metrics, token), address, port) as (url, site):
             try:
@@ -47,14 +52,19 @@ async def running(data: Path, host: str, port: int, token: str | None = None) ->
 
 @asynccontextmanager
 async def running_on_kafka(
-    connection: "Connection", host: str, port: int, token: str | None = None, session_timeout: float = 10.0
+    connection: "Connection",
+    host: str,
+    port: int,
+    token: str | None = None,
+    session_timeout: float = 10.0,
+    memory: int | None = None,
 ) -> AsyncIterator[str]:
     """Like `running`, as a Kafka worker. It yields at once, and `/readyz` tells when it is counting."""
     from monitor.stream.kafka.service import KafkaService
 
     address, metrics = await listening_address(host, token), Metrics()
     async with (
-        KafkaService.running(connection, session_timeout, metrics) as service,
+        KafkaService.running(connection, session_timeout, metrics, Memory.under(memory)) as service,
         _listening(application(service, metrics, token), address, port) as (url, _),
         _until(service.failed),
     ):
@@ -63,7 +73,11 @@ async def running_on_kafka(
 
 @asynccontextmanager
 async def _listening(app: web.Application, address: str, port: int) -> AsyncIterator[tuple[str, web.TCPSite]]:
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    # The keep-alive timer also runs until the head of a connection's first request is complete.
+    idle = bodies.IDLE_SECONDS
+    runner = web.AppRunner(
+        app, access_log=None, shutdown_timeout=1, keepalive_timeout=idle, lingering_time=idle / 2
+    )
     await runner.setup()
     try:
         site = web.TCPSite(runner, address, port, backlog=1024)

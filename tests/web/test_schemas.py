@@ -5,6 +5,9 @@ from contextlib import closing
 import pytest
 from jsonschema import Draft202012Validator
 
+from monitor import Poll
+from monitor.errors import SettingsError
+from monitor.poll import Settings
 from monitor.stream.store import FILE_NAME
 from schemas import generate
 from tests.service import NAMES, rankings
@@ -57,3 +60,44 @@ async def test_real_traffic_does_not_break_the_schemas(http, tmp_path):
 def test_the_schemas_do_not_allow_just_anything(ballot):
     assert not schema("ballot").is_valid(ballot)
     assert not schema("record").is_valid({"ballots": [ballot]})
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *({"candidates": names} for names in ([], ["A"], ["A", "A"], ["A", " "], ["A", "B" * 201])),
+        {"candidates": list(map(str, range(501)))},
+        {"candidates": list(map(str, range(31))), "method": "poe", "rule": "borda"},
+        {"alpha": 0},
+        {"alpha": 1},
+        {"method": "magic"},
+        {"method": "poe"},
+        {"method": "poe", "rule": "borda", "population": 9},
+        {"max_ballots": 0},
+        {"population": 0},
+        {"max_weight": 0},
+        {"prior": [{}]},
+    ],
+)
+def test_the_schemas_allow_no_settings_past_the_limits(settings):
+    settings = {"candidates": NAMES} | settings
+    with pytest.raises(SettingsError):
+        Settings.parse(settings)
+    assert not schema("settings").is_valid(settings)
+    assert not schema("record").is_valid({"open": settings})
+
+
+@pytest.mark.parametrize(
+    "ballot",
+    [
+        {"pairs": []},
+        {"pairs": [["Alder", ">", ""]]},
+        {"ranking": ["Alder", "Alder"]},
+        {"ranking": [["Alder", "Alder"]]},
+        {"winner": "", "loser": "Alder"},
+        *({"ranking": NAMES} | extra for extra in ({"weight": -1}, {"id": ""}, {"id": "x" * 201})),
+    ],
+)
+def test_the_schemas_allow_no_ballot_past_the_limits(ballot):
+    assert Poll(NAMES).submit([ballot]).refused
+    assert not schema("ballot").is_valid(ballot)

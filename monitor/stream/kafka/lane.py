@@ -9,10 +9,11 @@ from monitor.stream.kafka.outbox import Message, Outbox, announcements
 from monitor.stream.kafka.pacing import Pacer, Workers
 from monitor.stream.kafka.state import State
 from monitor.stream.kafka.views import Published, Views, fingerprint
+from monitor.stream.memory import Memory
 from monitor.stream.processor import Processor
 from monitor.stream.records import Entry
 from monitor.stream.service import Observer, PollView
-from monitor.stream.turns import Applied, check_replay
+from monitor.stream.turns import Applied, check_replay, is_large
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Tools:
     views: Views
     workers: Workers
     observer: Observer
+    memory: Memory
 
 
 class Lane:
@@ -50,7 +52,10 @@ class Lane:
         self.view: PollView | None = None
         #: The offsets of the last record that is announced, and of the last in the view, which may be older.
         self.offset = self.viewed = processor.offset
-        self.view = self._look()
+        if is_large(processor):  # Its view would hold up the event loop, so its first step makes it.
+            self.viewed, self.publish_due = -1, True
+        else:
+            self.view = self._look()
 
     def put(self, entry: Entry) -> None:
         """Queues a record."""
@@ -70,6 +75,8 @@ class Lane:
 
     async def step(self) -> list[Applied]:
         """Applies a turn's worth of records, and then publishes and saves if that is due."""
+        if self.publish_due and self.viewed < 0 <= self.offset:
+            await self._publish()
         batch = await self._apply() if self.queue else []
         if self.processor.poll is None and not self.processor.retired:  # Nothing came but refusals.
             self.unsaved = self.queue[0].offset if self.queue else None

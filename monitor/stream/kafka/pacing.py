@@ -8,13 +8,12 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from monitor.stream.processor import Processor
 from monitor.stream.records import Entry
-from monitor.stream.turns import TURN_SECONDS, Applied, Turns
+from monitor.stream.turns import TURN_SECONDS, Applied, Threads, Turns, is_large
 
 T = TypeVar("T")
 
@@ -28,11 +27,11 @@ _QUICK_SECONDS = 0.1
 class Workers:
     """The places where a worker process computes."""
 
-    threads: Executor
+    threads: Threads
     _loop_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
 
-    async def on_thread(self, call: Callable[[], T]) -> T:
-        return await asyncio.wrap_future(self.threads.submit(call))
+    async def on_thread(self, call: Callable[[], T], large: bool = False) -> T:
+        return await self.threads.run(call, large)
 
     async def on_loop(self, call: Callable[[], T]) -> T:
         """Calls take turns in order, and the loop sees to everything else between any two."""
@@ -68,4 +67,6 @@ class Pacer:
             self._overran |= time.thread_time() - began > _QUICK_SECONDS
             return result
 
-        return await (self._workers.on_loop if self._quick else self._workers.on_thread)(timed)
+        if self._quick:
+            return await self._workers.on_loop(timed)
+        return await self._workers.on_thread(timed, is_large(self._processor))

@@ -3,31 +3,42 @@
 Only `next`, which comes from the stored state, says what has been counted; no committed offset does. Records
 from Faust are taken only from exactly the next one on. Earlier ones are repeats. A later start shows a gap,
 which a reader of our own fills: Faust may have dropped records, or there may be only a transaction's marker.
+
+A poll without room in memory waits: its records are passed over, and the cursor stays before them. Once it has
+room, the partition is loaded again.
 """
 
 import asyncio
+import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from aiokafka import ConsumerRecord, TopicPartition
 
 from monitor.errors import SettingsError
-from monitor.limits import MAX_POLLS
+from monitor.limits import MAX_POLLS, MAX_REQUEST_BYTES
 from monitor.poll import check_poll_id
+from monitor.stream.kafka.claims import Claims
 from monitor.stream.kafka.lane import Lane, Tools
 from monitor.stream.kafka.outbox import Message, refusal
 from monitor.stream.kafka.reader import Reader, missing_records
 from monitor.stream.kafka.state import State
 from monitor.stream.kafka.topics import partition_for
+from monitor.stream.memory import footprint, opening_footprint, waiting_reason
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import Entry, RecordError
 from monitor.stream.service import PollView
 
-#: Records wait on the broker once this much is queued. Each counts for its bytes and some overhead.
-_MAX_BACKLOG = 16 << 20
+log = logging.getLogger(__name__)
+
+#: Records wait on the broker once this much is queued, which no one request brings about. Each counts for its
+#: bytes and some overhead.
+_MAX_BACKLOG = 2 * MAX_REQUEST_BYTES
 _OVERHEAD = 200
 _TICK_SECONDS = 0.1
+_ROOM_SECONDS = 1.0
 #: How often a changed poll is published and saved, and for how many polls each at most in a second.
 _PUBLISH_SECONDS, _PUBLISHES = 0.1, 40
 _SAVE_SECONDS, _SAVES = 3.0, 4
@@ -35,10 +46,19 @@ _SAVE_SECONDS, _SAVES = 3.0, 4
 _BUSY_PUBLISH_SECONDS = 1.0
 
 
+@dataclass
+class _Waiting:
+    """A poll without room: its size, its checkpoint's offset, and its first record after that."""
+
+    size: int
+    saved: int = -1
+    unsaved: int | None = None
+
+
 class Partition:
     """Hands each record to its poll's lane, exactly once and in order."""
 
-    def __init__(self, number: int, tools: Tools) -> None:
+    def __init__(self, number: int, tools: Tools, claims: Claims) -> None:
         self.number = number
         self.source = TopicPartition(tools.connection.topic("ballots"), number)
         #: The offset of the next record to take; -1 until the state is loaded.
@@ -46,6 +66,8 @@ class Partition:
         self._tools = tools
         self._state = State(number, tools.outbox)
         self._lanes: dict[bytes, Lane] = {}
+        self._claims = claims
+        self._waiting: dict[bytes, _Waiting] = {}
         self._refusals: list[Message] = []
         self._backlog = self._queued = 0
         self._first_end = self._wanted = 0
@@ -80,7 +102,17 @@ class Partition:
             self._behind.set()
 
     async def run(self) -> None:
-        """Runs until it is cancelled. Nothing needs saving then, since the next owner replays the log."""
+        """Runs until it is cancelled, or a waiting poll has room. Nothing needs saving: the log is replayed."""
+        async with asyncio.TaskGroup() as tasks:
+            counting = tasks.create_task(self._count())
+            while self.next < 0 or not self._found_room():
+                await asyncio.sleep(_ROOM_SECONDS)
+            counting.cancel()
+
+    def _found_room(self) -> bool:
+        return sum(self._claims.load(key.decode(), one.size) for key, one in self._waiting.items()) > 0
+
+    async def _count(self) -> None:
         async with Reader.open(self._tools.connection) as reader, self._tasks:
             await self._load(reader)
             self._tasks.create_task(self._keep_house())
@@ -99,13 +131,26 @@ class Partition:
                     values.pop(record.key, None)
                 else:
                     values[record.key] = record.value
-        recovered = await self._tools.workers.on_thread(lambda: self._state.restore(values))
+        sizes: dict[str, int] = {}
+
+        def keep(processor: Processor) -> bool:
+            if processor.poll is None:
+                self._claims.release(processor.poll_id)
+                return True
+            size = sizes[processor.poll_id] = footprint(processor.poll.settings)
+            return self._claims.load(processor.poll_id, size)
+
+        recovered = await self._tools.workers.on_thread(lambda: self._state.restore(values, keep))
+        for poll_id, saved in recovered.left_out.items():
+            self._wait(poll_id, _Waiting(sizes[poll_id], saved))
         first, self._first_end = await reader.bounds(self.source)
         if not first <= recovered.cursor <= self._first_end:
             raise missing_records(self.source, recovered.cursor)
         await self._tools.views.sync()
         for processor in recovered.processors:
-            self._lanes[processor.poll_id.encode()] = Lane(processor, self.number, self._state, self._tools)
+            lane = Lane(processor, self.number, self._state, self._tools)
+            self._lanes[processor.poll_id.encode()] = lane
+            await asyncio.sleep(0)
         self.next = recovered.cursor
         self.reach(self._first_end)
 
@@ -128,6 +173,8 @@ class Partition:
         try:
             if value is None:
                 raise RecordError("the record has no value; send a ballot as JSON", "null_value")
+            if self._passes_over(key or b"", offset):
+                return
             lane = self._lanes.get(key or b"") or self._new_lane(key)
         except RecordError as error:
             poll = None
@@ -137,11 +184,35 @@ class Partition:
             self._backlog += len(self._refusals[-1].value or b"")
             self._tools.observer.applied(Outcome(error=error), 0.0)
             return
-        if offset > lane.saved:
+        if offset > lane.saved and self._has_room(lane, offset, value):
             lane.put(Entry(offset, seconds, value))
             self._backlog += len(value) + _OVERHEAD
             self._queued += 1
             self._wake(lane)
+
+    def _passes_over(self, key: bytes, offset: int) -> bool:
+        """Whether the record is of a poll that waits. It then stays in the lag."""
+        if (waiting := self._waiting.get(key)) is not None and offset > waiting.saved:
+            self._queued += 1
+            if waiting.unsaved is None:
+                waiting.unsaved = offset
+        return waiting is not None
+
+    def _has_room(self, lane: Lane, offset: int, value: bytes) -> bool:
+        """False, and the poll waits from here on, if the record would open it and it does not fit."""
+        poll_id = lane.processor.poll_id
+        if poll_id in self._claims or lane.processor.retired:
+            return True
+        if not (size := opening_footprint(value)) or self._claims.load(poll_id, size):
+            return True
+        self._wait(poll_id, _Waiting(size, unsaved=offset))
+        self._queued += 1
+        self._wake(lane)  # It is dropped once it has no more to refuse.
+        return False
+
+    def _wait(self, poll_id: str, waiting: _Waiting) -> None:
+        self._waiting[poll_id.encode()] = waiting
+        log.warning("Not counting: %s", waiting_reason(poll_id))
 
     def _new_lane(self, key: bytes | None) -> Lane:
         poll_id = _poll_id(key)
@@ -168,7 +239,9 @@ class Partition:
             self._backlog -= sum(len(one.entry.value) + _OVERHEAD for one in batch)
             self._room.set()
         lane.running = False
-        if lane.view is None and not lane.processor.retired:
+        if lane.processor.poll is None:
+            self._claims.release(lane.processor.poll_id)
+        if lane.processor.poll is None and not lane.processor.retired:
             del self._lanes[lane.processor.poll_id.encode()]
 
     async def _keep_house(self) -> None:
@@ -186,14 +259,15 @@ class Partition:
                 if lane.publish_due or lane.save_due:
                     self._wake(lane)
 
-            safe = min([self.next, *(lane.unsaved for lane in lanes if lane.unsaved is not None)])
+            polls: list[tuple[bytes, Lane | _Waiting]] = [*self._lanes.items(), *self._waiting.items()]
+            safe = min([self.next, *(one.unsaved for _, one in polls if one.unsaved is not None)])
             refusals, self._refusals = self._refusals, []
             if refusals:
                 await self._tools.outbox.deliver(refusals)
                 self._backlog -= sum(len(message.value or b"") for message in refusals)
                 self._room.set()
             if safe > cursor and now - moved_at >= _SAVE_SECONDS:
-                checkpoints = {lane.processor.poll_id: lane.saved for lane in lanes if lane.saved >= 0}
+                checkpoints = {key.decode(): one.saved for key, one in polls if one.saved >= 0}
                 await self._state.save_cursor(safe, checkpoints)
                 cursor, moved_at = safe, now
 

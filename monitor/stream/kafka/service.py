@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import TypeVar
 
@@ -22,9 +21,10 @@ from monitor.stream.kafka.topics import ensure_topics
 from monitor.stream.kafka.views import Views
 from monitor.stream.kafka.worker import Worker
 from monitor.stream.kafka.writer import Writer
+from monitor.stream.memory import Memory, footprint
 from monitor.stream.processor import Outcome
 from monitor.stream.service import Observer, PollView
-from monitor.stream.turns import WORKERS
+from monitor.stream.turns import Threads
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -35,10 +35,15 @@ _LONGEST_PAUSE = 5.0
 class KafkaService:
     """A `Service` on a Kafka cluster. Get one from `KafkaService.running`."""
 
-    def __init__(self, connection: Connection, session_timeout: float, observer: Observer) -> None:
+    def __init__(
+        self, connection: Connection, session_timeout: float, observer: Observer, memory: Memory
+    ) -> None:
         self._connection = connection
         self._session_timeout = session_timeout
         self._observer = observer
+        self._memory = memory
+        #: The sizes of the polls that are being opened through this worker.
+        self._opening: dict[str, int] = {}
         self._worker: Worker | None = None
         self._front: Front | None = None
         self._away = f"connecting to Kafka at {connection.bootstrap}"
@@ -51,14 +56,14 @@ class KafkaService:
     @classmethod
     @asynccontextmanager
     async def running(
-        cls, connection: Connection, session_timeout: float, observer: Observer
+        cls, connection: Connection, session_timeout: float, observer: Observer, memory: Memory | None = None
     ) -> AsyncIterator["KafkaService"]:
         """Starts a worker, which connects in the background."""
         # With the broker gone these log many lines a second. The worker says what is wrong, once.
         for noisy in ("aiokafka", "faust", "mode", "monitor.stream.kafka.app"):
             logging.getLogger(noisy).setLevel(logging.CRITICAL)
-        service = cls(connection, session_timeout, observer)
-        with ThreadPoolExecutor(WORKERS, "count") as workers:
+        service = cls(connection, session_timeout, observer, memory or Memory.under())
+        with Threads.running() as workers:
             task = asyncio.create_task(service._supervise(workers))
             try:
                 yield service
@@ -94,7 +99,23 @@ class KafkaService:
         return read_log(self._connection, self._partitions, poll_id)
 
     async def open(self, poll_id: str, settings: Settings) -> bool:
-        return await self._ask(lambda front: front.open(check_poll_id(poll_id), settings), writes=True)
+        check_poll_id(poll_id)
+        size = await asyncio.to_thread(footprint, settings)
+        return await self._ask(lambda front: self._open(front, poll_id, settings, size), writes=True)
+
+    async def _open(self, front: Front, poll_id: str, settings: Settings, size: int) -> bool:
+        """A takeover may leave one worker with every poll, so a new one must fit beside them all."""
+        cluster = Memory(self._memory.budget)
+        for view in await front.polls():
+            cluster.hold(view.id, footprint(view.settings))
+        for other, its_size in self._opening.items():
+            cluster.hold(other, its_size)
+        cluster.admit(poll_id, size)
+        self._opening[poll_id] = size
+        try:
+            return await front.open(poll_id, settings)
+        finally:
+            self._opening.pop(poll_id, None)
 
     async def submit(self, poll_id: str, record: bytes) -> Outcome:
         return await self._ask(lambda front: front.submit(poll_id, record), writes=True)
@@ -109,7 +130,7 @@ class KafkaService:
         except KafkaError as error:
             raise ServiceError(f"Kafka failed: {error}") from None
 
-    async def _supervise(self, workers: Executor) -> None:
+    async def _supervise(self, workers: Threads) -> None:
         while self._failure is None:
             try:
                 await self._work(workers)
@@ -136,7 +157,7 @@ class KafkaService:
             self._failure = ServiceError(f"the worker crashed: {error!r}")
         self._away = str(self._failure or error)
 
-    async def _work(self, workers: Executor) -> None:
+    async def _work(self, workers: Threads) -> None:
         connection = self._connection
         partitions = await ensure_topics(connection, ("ballots", "events", "refused", "state", "views"))
         async with (
@@ -146,7 +167,9 @@ class KafkaService:
         ):
             await views.sync()
             self._partitions = partitions
-            tools = Tools(connection, partitions, outbox, views, Workers(workers), self._observer)
+            tools = Tools(
+                connection, partitions, outbox, views, Workers(workers), self._observer, self._memory
+            )
             self._worker, self._front = Worker(tools, self._session_timeout), Front(writer, views)
             self._pause, self._away = 0.0, f"reconnecting to Kafka at {connection.bootstrap}"
             try:

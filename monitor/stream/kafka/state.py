@@ -11,7 +11,7 @@ it removes only ones older than its own; and an older cursor merely means more r
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import msgspec
@@ -31,6 +31,8 @@ class Recovered:
 
     processors: list[Processor] = field(default_factory=list)
     cursor: int = 0
+    #: The offsets of the checkpoints of the polls that were not kept.
+    left_out: dict[str, int] = field(default_factory=dict)
 
 
 class State:
@@ -42,7 +44,9 @@ class State:
         #: For each kind and poll, the keys on the topic and the positions of their pieces.
         self._keys: defaultdict[tuple[Kind, str], dict[bytes, int]] = defaultdict(dict)
 
-    def restore(self, records: dict[bytes, bytes]) -> Recovered:
+    def restore(
+        self, records: dict[bytes, bytes], keep: Callable[[Processor], bool] = lambda _: True
+    ) -> Recovered:
         """From the last value of each key. Where anything is amiss, the log is replayed instead."""
         groups: defaultdict[tuple[Kind, str, int, int], list[Piece]] = defaultdict(list)
         for key, value in records.items():
@@ -60,10 +64,17 @@ class State:
         for poll in sorted(poll for kind, poll in wholes if kind == "checkpoint"):
             try:
                 state = wholes["checkpoint", poll][-1].data
-                recovered.processors.append(Processor.restore(poll, state, _ids(wholes["ids", poll])))
+                processor = Processor.restore(poll, state, _ids(wholes["ids", poll]))
             except SnapshotError as error:
                 log.warning("Replaying the poll %r, since its checkpoint is unusable: %s", poll, error)
-        found = {processor.poll_id: processor.offset for processor in recovered.processors}
+                continue
+            if keep(processor):
+                recovered.processors.append(processor)
+            else:
+                recovered.left_out[poll] = processor.offset
+        found = {
+            processor.poll_id: processor.offset for processor in recovered.processors
+        } | recovered.left_out
         short = [found.get(poll, -1) + 1 for poll, offset in expected.items() if found.get(poll, -1) < offset]
         recovered.cursor = min([cursor.position, *short])
         return recovered

@@ -12,6 +12,7 @@ from aiokafka.errors import KafkaError
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.app import build_app
+from monitor.stream.kafka.claims import Claims
 from monitor.stream.kafka.lane import Tools
 from monitor.stream.kafka.partition import Partition
 from monitor.stream.kafka.reader import consumer
@@ -99,9 +100,16 @@ class Worker:
             del self._partitions[number]
             self._running.pop(number).cancel()
         for number in numbers - self._partitions.keys():
-            self._partitions[number] = partition = Partition(number, self._tools)
-            self._running[number] = self._tasks.create_task(partition.run())
+            claims = Claims(self._tools.memory)
+            self._partitions[number] = Partition(number, self._tools, claims)
+            self._running[number] = self._tasks.create_task(self._own(number, claims))
         self._joined = True
+
+    async def _own(self, number: int, claims: Claims) -> None:
+        with claims:
+            while True:
+                await self._partitions[number].run()
+                self._partitions[number] = Partition(number, self._tools, claims)
 
     def _deliver(self, number: int, run: Sequence[ConsumerRecord]) -> None:
         if (partition := self._partitions.get(number)) is not None:
