@@ -30,6 +30,7 @@ def footprint(settings: Settings) -> int:
     size = len(settings.candidates)
     pairs = size * (size - 1) // 2
     tables = pairs * (270 if settings.rule == "schulze" else 210) + min(512 * pairs, MB)
+    tables += 0 if settings.method == "robust" else 600 * pairs
     prior = sum(
         400 + 24 * len(one.get("ranking", ())) + 200 * len(one.get("pairs", ())) for one in settings.prior
     )

@@ -73,8 +73,9 @@ class Turns:
         processor, finished = self.processor, []
         entry, outcome, seconds = self._record
         began = time.perf_counter()
-        deadline = began + length
-        while (entries or processor.busy) and began < deadline:
+        deadline, large = began + length, is_large(processor)
+        # A turn that opens a large poll ends there, since its ballots belong on other threads.
+        while (entries or processor.busy) and began < deadline and is_large(processor) <= large:
             if not processor.busy:
                 entry = entries.popleft()
                 outcome, seconds = processor.start(entry), 0.0
