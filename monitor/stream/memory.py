@@ -90,7 +90,10 @@ class Memory:
         """Whether a set of polls fits does not depend on the order in which they come."""
         if poll_id not in self._sizes:
             total, big, largest = self._all + size, self._big + size * (size > _BIG), max(self._largest, size)
-            if max(total, big / 0.9) + min(_SCRATCH * largest, _MOST_SCRATCH) > budget:
+            room = budget - min(_SCRATCH * largest, _MOST_SCRATCH)
+            # Where the big polls are past their part already, the others still have theirs.
+            excess = max(big - 0.9 * room, 0)
+            if (excess and size > _BIG) or total - excess > room:
                 return False
             self._sizes[poll_id], self._all, self._big, self._largest = size, total, big, largest
         return True

@@ -4,7 +4,7 @@ import asyncio
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import accumulate
@@ -13,6 +13,7 @@ from typing import get_args
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from monitor.poll.events import Status
 from monitor.stream import Outcome, PollView, Service
@@ -22,6 +23,8 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _PREFIX = "ballot_monitor_"
 #: E-values and thresholds stop here, short of overflow. The logarithm goes on.
 _CEILING = 1e300
+_LOG_CEILING = math.log(_CEILING)
+_number: Callable[[float], str] = floatToGoString
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0)
 #: These series start at zero, since `increase` cannot see the step with which a series first appears.
 _REASONS = (
@@ -69,7 +72,7 @@ class Metrics:
     async def scrape(self, service: Service, thread: Executor) -> bytes:
         """The text for Prometheus, which with many polls takes too long to write on the event loop."""
         scrape = _Scrape(list(self._families(service.lag, service.unready is None)), service.views())
-        return await asyncio.wrap_future(thread.submit(generate_latest, scrape))
+        return await asyncio.wrap_future(thread.submit(scrape.text))
 
     def _families(self, lag: int, ready: bool) -> Iterator[Metric]:
         refused = CounterMetricFamily(
@@ -95,27 +98,38 @@ class _Scrape(Collector):
     views: Sequence[PollView]
 
     def collect(self) -> Iterable[Metric]:
-        return [*_candidate_families(self.views), *_poll_families(self.views), *self.process]
+        return [*_poll_families(self.views), *self.process]
+
+    def text(self) -> bytes:
+        return _candidate_text(self.views) + generate_latest(self)
 
 
 def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
     return GaugeMetricFamily(_PREFIX + name, meaning, labels=["poll", *labels])
 
 
-def _candidate_families(views: Sequence[PollView]) -> list[Metric]:
-    e_value = _gauge("e_value", "The evidence against a candidate, capped at 1e300.", "candidate")
-    log_e_value = _gauge("log_e_value", "The natural log of the evidence against a candidate.", "candidate")
-    eliminated = _gauge("candidate_eliminated", "1 if the candidate is eliminated.", "candidate")
-    certified = _gauge("winner_certified", "1 if the candidate is certified as the winner.", "candidate")
+def _candidate_text(views: Sequence[PollView]) -> bytes:
+    """Written here, since with thousands of candidates the client library takes seconds over it."""
+    e_value, log_e_value, eliminated, certified = families = [
+        [f"# HELP {_PREFIX}{name} {meaning}\n# TYPE {_PREFIX}{name} gauge\n"]
+        for name, meaning in (
+            ("e_value", "The evidence against a candidate, capped at 1e300."),
+            ("log_e_value", "The natural log of the evidence against a candidate."),
+            ("candidate_eliminated", "1 if the candidate is eliminated."),
+            ("winner_certified", "1 if the candidate is certified as the winner."),
+        )
+    ]
     for view in views:
-        remaining = set(view.result["remaining"])
+        remaining, winner = set(view.result["remaining"]), view.result["winner"]
         for name, log_e in view.result["log_e_values"].items():
-            labels = [view.id, name]
-            e_value.add_metric(labels, math.exp(log_e) if log_e < math.log(_CEILING) else _CEILING)
-            log_e_value.add_metric(labels, log_e)
-            eliminated.add_metric(labels, name not in remaining)
-            certified.add_metric(labels, name == view.result["winner"])
-    return [e_value, log_e_value, eliminated, certified]
+            escaped = name.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
+            labels = f'{{candidate="{escaped}",poll="{view.id}"}}'
+            capped = math.exp(log_e) if log_e < _LOG_CEILING else _CEILING
+            e_value.append(f"{_PREFIX}e_value{labels} {_number(capped)}\n")
+            log_e_value.append(f"{_PREFIX}log_e_value{labels} {_number(log_e)}\n")
+            eliminated.append(f"{_PREFIX}candidate_eliminated{labels} {int(name not in remaining)}.0\n")
+            certified.append(f"{_PREFIX}winner_certified{labels} {int(name == winner)}.0\n")
+    return "".join(map("".join, families)).encode()
 
 
 def _poll_families(views: Sequence[PollView]) -> list[Metric]:

@@ -70,6 +70,13 @@ def test_what_was_admitted_does_not_fail_to_load_in_another_order():
     assert all(again.load(*poll) for poll in reversed(admitted.items()))
 
 
+def test_big_polls_in_the_log_do_not_shut_out_new_small_ones():
+    memory = Memory(2000 * MB)
+    assert not all(memory.load(str(number), 36 * MB) for number in range(200))
+    memory.admit("small", MB)
+    assert "small" in memory
+
+
 @pytest.mark.parametrize(
     ("line", "folder", "name", "none"),
     [
