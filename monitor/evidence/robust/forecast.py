@@ -19,7 +19,8 @@ from monitor.evidence.robust.prior import LEADS, LOG_PRIOR
 #: The future sizes that are tried, as multiples of the present. A race that needs more is too close to say.
 _GROWTHS = 1 + np.geomspace(0.01, 1e6, 64)
 #: A path may touch its bar between two looks, which is as if the bar were this many standard deviations lower.
-_TOUCH = 0.15
+#: The first is for the 90% point and for stakes far below the lead, the second for the median of free stakes.
+_TOUCH, _FREE_TOUCH = 0.15, 0.6
 #: Below this z-score a race is too close to say. In a tie, under a tenth of the scores beyond it pass `_CLEAR`.
 _FAINT, _CLEAR = 0.75, 2.2
 #: The variance allowed for in a clear z-score. It is above 1 because luck helps a score to count as clear.
@@ -49,7 +50,8 @@ def growth_needed(hurdles: Hurdles, drawn: float = 0.0) -> tuple[float, float] |
     bars, scores = _bars(hurdles, drawn), hurdles.scores[:, None]
     near_tie = np.minimum(_NEAR_TIE * np.sqrt(hurdles.ballots[:, None]), _FAINT)
     clear = scores > _CLEAR + near_tie / 2
-    likely = _decided(bars, scores, 0.0)
+    freedom = np.minimum(hurdles.caps * np.sqrt(hurdles.ballots) / hurdles.scores, 1)[:, None]
+    likely = _decided(bars - (_FREE_TOUCH - _TOUCH) * freedom * np.sqrt(_GROWTHS - 1), scores, 0.0)
     cautious = _decided(bars, np.where(clear, scores, near_tie), clear * _DOUBT)
     if min(likely[-1], cautious[-1]) < 0.9:
         return None
