@@ -9,3 +9,5 @@ MAX_PRIOR_BALLOTS = 100_000
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 MAX_JSON_DEPTH = 32
 MAX_POLLS = 10_000
+#: Duels that wait for their round, under the paper's methods.
+MAX_WAITING_DUELS = 1_000_000

@@ -53,6 +53,8 @@ def headline(result: Mapping[str, Any]) -> str:
     """The outcome of a poll, from its result. Under drift it must be shown with `DRIFT_WARNING`."""
     after = f"after {progress(result)}"
     at_risk = f"at a risk of {risk(result['alpha'])}"
+    if result.get("retracted"):
+        return _retraction(result)
     if result["status"] == "certified":
         return f"{plain(result['winner'])} is certified {after}, {at_risk}."
     if result.get("tie"):
@@ -76,6 +78,14 @@ def caveat(result: Mapping[str, Any]) -> str | None:
     return (
         "Not guaranteed" if result.get("drift") and result["status"] in ("certified", "no_winner") else None
     )
+
+
+def _retraction(result: Mapping[str, Any]) -> str:
+    verdict = f"{plain(result['winner'])} was certified" if result["winner"] else "No winner was declared"
+    found = ""
+    if (winners := result.get("full_count")) is not None:
+        found = f": {listed(winners) or 'nobody'} {'tie' if len(winners) > 1 else 'wins'}"
+    return f"RETRACTED. {verdict} after {progress(result)}, but the full count disagrees{found}."
 
 
 def closing_sentence(result: Mapping[str, Any]) -> str:

@@ -180,6 +180,12 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
         "description": "A stream starts after this event.",
         "schema": {"type": "string"},
     }
+    everything = {
+        "name": "all",
+        "in": "query",
+        "description": "Every accepted ballot, late ones too.",
+        "schema": {"type": "boolean"},
+    }
     opened = {200: _content("The same poll exists.", result), 201: _content("The poll is new.", result)}
     wanted = _content("The candidates and the settings.", settings)
     receipt = {200: _content("The ballots are durable. A bad one is refused alone.", reply)}
@@ -199,7 +205,8 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
         },
         "/ballots": {
             "post": _write("sendBallots", "Count ballots", receipt, 400, 404, 408, 413, body=batch),
-            "get": _write("exportBallots", "Export the counted ballots", {200: exported}, 404),
+            "get": _write("exportBallots", "Export the counted ballots", {200: exported}, 400, 404)
+            | {"parameters": [everything]},
         },
         "/certificate": {"get": _read("getCertificate", "A poll's certificate", claims, 404, 503)},
         "/next": {"get": _read("getNextPairs", "The pairs most worth asking", advice, 404, 503)},

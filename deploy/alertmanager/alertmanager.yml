@@ -7,7 +7,7 @@ route:
   routes:
     # One message for each finding, at once. Alertmanager forgets what it sent after --data.retention, so
     # set that to at least this repeat_interval.
-    - matchers: ['alertname =~ "WinnerCertified|NoCondorcetWinner|Drift"']
+    - matchers: ['alertname =~ "WinnerCertified|NoCondorcetWinner|VerdictRetracted|Drift"']
       receiver: findings
       group_by: [alertname, poll]
       group_wait: 0s

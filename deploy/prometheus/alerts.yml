@@ -1,5 +1,5 @@
 groups:
-  # A finding (a winner, no winner, drift) is news once. Its alert must therefore not blink when a poll moves
+  # A finding (a winner, no winner, drift, a retraction) is news once. Its alert must therefore not blink when a poll moves
   # to another worker or is missing for a while. The rules of a group run in order, and these rely on that.
   - name: ballot-monitor-findings
     rules:
@@ -12,6 +12,9 @@ groups:
       - record: poll:ballot_monitor_finding:seen
         expr: max by (poll) (ballot_monitor_drift == 1)
         labels: {finding: drift}
+      - record: poll:ballot_monitor_finding:seen
+        expr: max by (poll) (ballot_monitor_retracted == 1)
+        labels: {finding: retracted}
 
       # 1 while every monitor is up and ready, so that every poll that exists is being exported.
       - record: job:ballot_monitor_settled:min
@@ -47,6 +50,13 @@ groups:
         annotations:
           summary: The poll {{ $labels.poll }} has no Condorcet winner
           action: Every candidate is beaten by another. Announce that, or use the fallback rule agreed beforehand.
+
+      - alert: VerdictRetracted
+        expr: max by (poll) (poll:ballot_monitor_finding:held{finding="retracted"})
+        labels: {severity: critical}
+        annotations:
+          summary: The verdict of the poll {{ $labels.poll }} is retracted
+          action: Withdraw any announcement at once. The poll's page says what the ballots show now.
 
       - alert: Drift
         expr: max by (poll) (poll:ballot_monitor_finding:held{finding="drift"})

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints
+from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots.types import Vote
 
 
@@ -23,6 +23,8 @@ class Block:
     owners: Ints
     pairs: Ints
     signs: Ints
+    #: Laid out like `ranks`: the candidates on whom a ranking has no opinion. None if there are none.
+    no_opinion: Bools | None = None
 
     @classmethod
     def of(cls, votes: Sequence[Vote], size: int) -> "Block":
@@ -36,6 +38,7 @@ class Block:
             owners=np.array([row for row, vote in enumerate(lists) for _ in vote.pairs], dtype=np.int32),
             pairs=np.array([pair for vote in lists for pair in vote.pairs], dtype=np.int32),
             signs=np.array([sign for vote in lists for sign in vote.signs], dtype=np.int8),
+            no_opinion=_no_opinion(rankings, size),
         )
 
     def __len__(self) -> int:
@@ -56,23 +59,34 @@ class Block:
             asked += listed + listed.T
         return asked
 
+    def preferences(self, first: Ints, second: Ints, rows: slice | Ints = slice(None)) -> Ints:
+        """A row for each pair and a column for each ranking: +1 for the first, −1 for the second, or 0."""
+        ranks = np.ascontiguousarray(self.ranks[rows].T)
+        signs: Ints = np.sign(ranks[second] - ranks[first])
+        if self.no_opinion is not None:
+            silent = self.no_opinion[rows].T
+            signs[silent[first] | silent[second]] = 0
+        return signs
+
     def wins(self) -> Floats:
         """`wins[0, i, j]` sums the weights of the ballots for i over j, and `wins[1]` their squares."""
         size = self.size
         powers = np.array([self.rank_weights, self.rank_weights**2])
+        # Whoever is without an opinion is unranked, and so above nobody. This puts them below nobody.
+        beaten = self.ranks if self.no_opinion is None else np.where(self.no_opinion, -1, self.ranks)
         wins: Floats
         if size <= 24 and (self.rank_weights == 1).all():  # Counting is several times faster than weighing.
-            columns = np.ascontiguousarray(self.ranks.T)
-            wins = np.array([(columns[:, None] < columns).sum(axis=2, dtype=np.int32)] * 2, dtype=float)
+            upper, lower = np.ascontiguousarray(self.ranks.T), np.ascontiguousarray(beaten.T)
+            wins = np.array([(upper[:, None] < lower).sum(axis=2, dtype=np.int32)] * 2, dtype=float)
         elif size <= 24:
-            above = self.ranks[:, :, None] < self.ranks[:, None, :]
+            above = self.ranks[:, :, None] < beaten[:, None, :]
             wins = (powers @ above.reshape(-1, size * size).astype(float)).reshape(2, size, size)
         else:  # With many candidates most are unranked, and so above nobody.
             wins = np.zeros((2, size, size))
             ranked = (self.ranks < size).T
             for candidate in np.flatnonzero(ranked.any(axis=1)):
-                rows = self.ranks[ranked[candidate]]
-                wins[:, candidate] = powers[:, ranked[candidate]] @ (rows[:, candidate, None] < rows)
+                rows = ranked[candidate]
+                wins[:, candidate] = powers[:, rows] @ (self.ranks[rows, candidate, None] < beaten[rows])
         if len(self.pairs):
             first, second = np.divmod(self.pairs, size)
             cells = np.where(self.signs > 0, self.pairs, second * size + first)
@@ -80,6 +94,14 @@ class Block:
             for power in (1, 2):
                 wins[power - 1] += np.bincount(cells, weights**power, size * size).reshape(size, size)
         return wins
+
+
+def _no_opinion(rankings: Sequence[Vote], size: int) -> Bools | None:
+    if not any(vote.no_opinion for vote in rankings):
+        return None
+    silent = np.zeros(len(rankings) * size, dtype=bool)
+    silent[[row * size + one for row, vote in enumerate(rankings) for one in vote.no_opinion]] = True
+    return silent.reshape(-1, size)
 
 
 def _ranks(rankings: Sequence[Vote], size: int) -> Ints:

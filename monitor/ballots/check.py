@@ -5,15 +5,16 @@ from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any
 
-import msgspec
+from msgspec.structs import asdict
 
+from monitor import editions
 from monitor.ballots.names import Roster, quote
 from monitor.ballots.types import Duel, Pairs, Ranking, Vote
 from monitor.errors import BallotError
 from monitor.limits import MAX_BALLOT_ID_LENGTH
 
 _SHAPES = '"ranking", "pairs", or "winner" and "loser"'
-_FIELDS = frozenset({"ranking", "pairs", "winner", "loser", "id", "weight"})
+_FIELDS = frozenset({"ranking", "pairs", "winner", "loser", "id", "weight", "no_opinion"})
 _SIGNS = {">": 1, "=": 0, "<": -1}
 _LISTS = (list, tuple)
 
@@ -53,6 +54,8 @@ class Checker:
             return Vote(weight, None, None, (pair,), (sign,)), ballot_id
         if shape_fields == 1 and "pairs" in fields:
             return self._pairs(fields["pairs"], weight), ballot_id
+        if shape_fields == 2 and "ranking" in fields and "no_opinion" in fields:
+            return self._abstain(self._ranking(fields["ranking"], weight), fields["no_opinion"]), ballot_id
         raise _wrong_shape(fields)
 
     def _weight(self, weight: Any) -> float:
@@ -82,6 +85,21 @@ class Checker:
             repeated = next(one for place, one in enumerate(order) if one in order[:place])
             raise BallotError(f"{quote(self.roster.names[repeated])} is ranked twice", "repeated_candidate")
         return Vote(weight, order, places)
+
+    def _abstain(self, vote: Vote, names: Any) -> Vote:
+        if self.roster.edition == editions.FIRST:
+            raise BallotError('this poll was opened by release 0.1, and so takes no "no_opinion"')
+        if not isinstance(names, _LISTS):
+            raise BallotError(f'"no_opinion" must be a list of names, not {quote(names)}')
+        named = set(vote.order or ())
+        for position in map(self.roster.position, names):
+            if position in named:
+                raise BallotError(
+                    f"{quote(self.roster.names[position])} is named twice", "repeated_candidate"
+                )
+            named.add(position)
+        vote.no_opinion = tuple(sorted(named.difference(vote.order or ())))
+        return vote
 
     def _places(self, ranking: Any) -> tuple[tuple[int, ...], tuple[int, ...] | None]:
         order: list[int] = []
@@ -120,7 +138,7 @@ class Checker:
 
 def _fields(ballot: object) -> Mapping[Any, Any]:
     if isinstance(ballot, Duel | Pairs | Ranking):
-        return msgspec.structs.asdict(ballot)
+        return {name: value for name, value in asdict(ballot).items() if name != "no_opinion" or value}
     if isinstance(ballot, Mapping):
         return ballot
     raise BallotError(f"a ballot is an object with {_SHAPES}, not {quote(ballot)}")
@@ -145,5 +163,7 @@ def _wrong_shape(fields: Mapping[Any, Any]) -> BallotError:
             return BallotError(
                 f'unknown field {quote(field)}; a ballot has {_SHAPES}, and may have "id" and "weight"'
             )
+    if "no_opinion" in fields and "ranking" not in fields:
+        return BallotError('"no_opinion" goes with a "ranking", which may be empty')
     found = ", ".join(f'"{field}"' for field in fields) or "no field"
     return BallotError(f"a ballot has exactly one of {_SHAPES}, and this has {found}")

@@ -1,14 +1,22 @@
 """Candidates' names: when two spellings are the same name, and which position a name has."""
 
 import difflib
+import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable, Mapping, Set
 
+from monitor import editions
 from monitor.errors import BallotError, SettingsError
 from monitor.limits import MAX_CANDIDATES, MAX_NAME_LENGTH
 
 _MAX_SPELLINGS = 4 * MAX_CANDIDATES
+
+#: Unicode's default-ignorable code points, which a font does not draw.
+_INVISIBLE = re.compile(
+    "[\u00ad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f\u202a-\u202e\u2060-\u206f\u3164"
+    "\ufe00-\ufe0f\ufeff\uffa0\ufff0-\ufff8\U0001bca0-\U0001bca3\U0001d173-\U0001d17a\U000e0000-\U000e0fff]"
+)
 
 _brief = reprlib.Repr()
 _brief.maxlevel = 2
@@ -23,20 +31,22 @@ def quote(value: object) -> str:
         return "a huge number"
 
 
-def name_key(name: str) -> str:
-    """What is left of a name once Unicode form, letter case and spacing are set aside."""
+def name_key(name: str, edition: int = editions.NEWEST) -> str:
+    """What is left of a name once Unicode form, letter case, spacing and invisible characters are set aside."""
+    if edition > editions.FIRST and not name.isascii():
+        name = _INVISIBLE.sub("", name)
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
     return " ".join(folded.split())
 
 
-def _check_name(name: object) -> str:
+def _check_name(name: object, edition: int) -> str:
     if not isinstance(name, str):
         raise SettingsError(f"a candidate's name must be text, not {quote(name)}")
     if len(name) > MAX_NAME_LENGTH:
         raise SettingsError(
             f"the name {quote(name[:40])}... has {len(name)} characters; the limit is {MAX_NAME_LENGTH}"
         )
-    if not name.strip():
+    if not name_key(name, edition):
         raise SettingsError("a candidate's name is empty")
     if any(unicodedata.category(letter) == "Cs" for letter in name):
         raise SettingsError(f"the name {quote(name)} is not valid Unicode")
@@ -46,7 +56,8 @@ def _check_name(name: object) -> str:
 class Roster:
     """The candidates of one poll, in their declared order and spelling."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], edition: int = editions.NEWEST) -> None:
+        self.edition = edition
         if isinstance(names, str | bytes | Mapping | Set) or not isinstance(names, Iterable):
             raise SettingsError(f"candidates must be a list of names, not {quote(names)}")
         declared = list(names)
@@ -54,10 +65,10 @@ class Roster:
             raise SettingsError(f"there are {len(declared)} candidates; the limit is {MAX_CANDIDATES}")
         if len(declared) < 2:
             raise SettingsError(f"a poll needs at least two candidates, and this has {len(declared)}")
-        self.names = tuple(map(_check_name, declared))
+        self.names = tuple(_check_name(name, edition) for name in declared)
         self._by_key: dict[str, int] = {}
         for position, name in enumerate(self.names):
-            earlier = self._by_key.setdefault(name_key(name), position)
+            earlier = self._by_key.setdefault(name_key(name, edition), position)
             if earlier != position:
                 raise SettingsError(f"{quote(self.names[earlier])} and {quote(name)} are the same candidate")
         #: Exact spellings met so far, so that the usual ballot needs no normalising.
@@ -77,7 +88,7 @@ class Roster:
             raise BallotError(
                 f"a name has {len(name)} characters; the limit is {MAX_NAME_LENGTH}", "unknown_candidate"
             )
-        key = name_key(name)
+        key = name_key(name, self.edition)
         if (position := self._by_key.get(key)) is None:
             raise BallotError(
                 f"unknown candidate {quote(name)}; the nearest name is {quote(self._nearest(key))}",

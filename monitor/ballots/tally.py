@@ -23,6 +23,8 @@ class Tally:
     margins: Floats | Ints
     #: How many ballots answer the pair, ties included.
     asked: Ints
+    #: The sum of the ballots' weights.
+    weight: float
 
 
 def tally(batches: Iterable[Batch], size: int) -> Tally:
@@ -30,7 +32,7 @@ def tally(batches: Iterable[Batch], size: int) -> Tally:
     wins = np.zeros((size, size))
     listed = np.zeros(size * size, dtype=np.int64)
     ballots = rankings = 0
-    whole = True
+    whole, weight = True, 0.0
     for batch in batches:
         block = Block.of(batch.votes, size)
         counts = np.array(batch.counts, dtype=np.int64)
@@ -42,6 +44,7 @@ def tally(batches: Iterable[Batch], size: int) -> Tally:
             list_weights=block.list_weights * counts[~ranks],
         ).wins()[0]
         np.add.at(listed, block.pairs, counts[~ranks][block.owners])
+        weight += float(block.rank_weights @ counts[ranks] + block.list_weights @ counts[~ranks])
         ballots += int(counts.sum())
         rankings += int(counts[ranks].sum())
 
@@ -49,6 +52,6 @@ def tally(batches: Iterable[Batch], size: int) -> Tally:
     np.fill_diagonal(asked, 0)
     margins, largest = wins - wins.T, float(wins.max())
     if whole and largest <= 2**53:
-        return Tally(ballots, margins.astype(np.int64), asked)
+        return Tally(ballots, margins.astype(np.int64), asked, weight)
     decimals = min(_DIGITS - math.ceil(math.log10(largest or 1)), 300)
-    return Tally(ballots, margins.round(decimals) + 0.0, asked)  # Adding 0 turns -0.0 into 0.0.
+    return Tally(ballots, margins.round(decimals) + 0.0, asked, weight)  # Adding 0 turns -0.0 into 0.0.

@@ -25,9 +25,13 @@ class Pairs(_Cast, frozen=True):
 
 
 class Ranking(_Cast, frozen=True):
-    """One voter's order, best first. An inner list is a tie, and the unranked tie for last."""
+    """One voter's order, best first. An inner list is a tie, and the unranked tie for last.
+
+    Every pair with a candidate in `no_opinion` counts 0.
+    """
 
     ranking: Sequence[str | list[str]]
+    no_opinion: Sequence[str] = ()
 
 
 Ballot: TypeAlias = Duel | Pairs | Ranking
@@ -47,6 +51,8 @@ class Vote(Struct, array_like=True, gc=False):
     places: tuple[int, ...] | None = None
     pairs: tuple[int, ...] = ()
     signs: tuple[int, ...] = ()
+    #: Of a ranking: the candidates whom it neither ranks nor puts last, ascending.
+    no_opinion: tuple[int, ...] = ()
 
     def written(self, names: Sequence[str]) -> dict[str, Any]:
         """A JSON ballot that checks to this vote."""
@@ -68,4 +74,6 @@ class Vote(Struct, array_like=True, gc=False):
             for candidate, place in zip(self.order, self.places, strict=True):
                 tiers.setdefault(place, []).append(names[candidate])
             ballot = {"ranking": [tier if len(tier) > 1 else tier[0] for tier in tiers.values()]}
+        if self.no_opinion:
+            ballot["no_opinion"] = [names[candidate] for candidate in self.no_opinion]
         return ballot if self.weight == 1 else ballot | {"weight": self.weight}

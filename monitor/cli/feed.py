@@ -45,6 +45,7 @@ class Feed:
                 "rule": options.rule,
                 "alpha": options.alpha,
                 "method": options.method,
+                "method_version": options.method_version,
                 "independent": options.independent,
                 "population": options.population,
                 "max_ballots": cap,

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor import editions
 from monitor.cli.kafka import KafkaOptions
 from monitor.errors import SettingsError
 
@@ -106,7 +107,7 @@ class ReadOptions:
         """The names in --candidates."""
         return None if self.candidates is None else list(_split(self.candidates, "--candidates"))
 
-    def hints(self) -> "Hints":
+    def hints(self, edition: int = editions.NEWEST) -> "Hints":
         """What these options say about the file, for `open_ballots`."""
         from monitor.ballots.readers import Hints
 
@@ -126,14 +127,17 @@ class ReadOptions:
             rank_columns=_split(self.rank_columns, "--rank-columns"),
             choice_columns=_split(self.choice_columns, "--choice-columns"),
             ignore_columns=_split(self.ignore_columns, "--ignore-columns"),
+            edition=edition,
         )
 
-    def open(self, max_weight: float | None = None) -> AbstractContextManager["BallotFile"]:
+    def open(
+        self, max_weight: float | None = None, edition: int = editions.NEWEST
+    ) -> AbstractContextManager["BallotFile"]:
         """The file, with its header read."""
         from monitor.ballots.readers import open_ballots
 
         return open_ballots(
-            self.file, self.names(), skip_bad=self.skip_bad, max_weight=max_weight, hints=self.hints()
+            self.file, self.names(), skip_bad=self.skip_bad, max_weight=max_weight, hints=self.hints(edition)
         )
 
 
@@ -153,6 +157,9 @@ class PollOptions:
     rule: Annotated[str, typer.Option(metavar="NAME", help="schulze, borda or condorcet.")] = "schulze"
     alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of a wrong verdict.")] = 0.05
     method: Annotated[str, typer.Option(metavar="NAME", help="robust, poe, tg, ui or glrt.")] = "robust"
+    method_version: Annotated[
+        int | None, typer.Option(metavar="N", help="An older version of the method. By default the newest.")
+    ] = None
     independent: Annotated[
         bool,
         typer.Option("--independent", help="A ballot of all pairs is a round of different voters' duels."),

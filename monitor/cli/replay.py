@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 
 from monitor.ballots import order
-from monitor.ballots.readers import BallotFile, open_ballots
+from monitor.ballots.readers import BallotFile, Hints, open_ballots
 from monitor.cli.options import DEFAULT_CAP, ReadOptions
 from monitor.cli.words import note, report_reading
 from monitor.errors import CertificateError, FileError
@@ -22,13 +22,13 @@ from monitor.poll.certificate import Source
 from monitor.poll.verification import Verifier, Votes
 
 
-def read_prior(path: Path, names: Sequence[str]) -> list[dict[str, Any]]:
+def read_prior(path: Path, names: Sequence[str], edition: int) -> list[dict[str, Any]]:
     """A file's ballots, in its order."""
-    with open_ballots(path, names) as file:
+    with open_ballots(path, names, hints=Hints(edition=edition)) as file:
         file.load()
         report_reading(file)
-        votes = chain.from_iterable(_votes(file, None)())
-        return [vote.written(names) for vote in islice(votes, MAX_PRIOR_BALLOTS + 1)]
+        voters = chain.from_iterable(zip(*some, strict=True) for some in order.as_filed(file.batches()))
+        return [vote.written(names) | {"id": own} for vote, own in islice(voters, MAX_PRIOR_BALLOTS + 1)]
 
 
 @contextmanager
@@ -55,11 +55,13 @@ def _choose(
 ) -> tuple[BallotFile, Source | None, str]:
     settings, source = verifier.settings, verifier.certificate.source
     recorded_order = source and f"order {source.order}, seed {source.seed}"
-    files = []
+    files, edition = [], verifier.certificate.settings.edition
     if source is not None:
         recorded = _recorded(source, reading.file)
         with suppress(FileError):  # An export need not be readable with the original's options.
-            file = stack.enter_context(recorded.open(settings.max_weight if recorded.skip_bad else None))
+            file = stack.enter_context(
+                recorded.open(settings.max_weight if recorded.skip_bad else None, edition)
+            )
             file.load()
             if file.candidates == settings.candidates:
                 if file.digest == source.sha256:
@@ -73,7 +75,7 @@ def _choose(
                 settings.candidates,
                 skip_bad=reading.skip_bad,
                 max_weight=limit,
-                hints=reading.hints(),
+                hints=reading.hints(edition),
             )
         )
         file.load()

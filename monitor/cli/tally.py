@@ -16,7 +16,7 @@ def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
         report_reading(file)
         names = file.candidates
         counted = count(file.batches(), len(names))
-    won = winners(counted.margins.astype(float), counted.ballots * file.largest_weight)
+    won = winners(counted.margins.astype(float), counted.weight)
     if as_json:
         document = {
             "candidates": names,

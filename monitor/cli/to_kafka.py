@@ -123,7 +123,7 @@ class KafkaDestination:
             raise RecordError.id_taken(self._poll)
         if self._unchecked is not None:
             (settings, given), self._unchecked = self._unchecked, None
-            if published.view.settings != settings:
+            if published.view.settings.differences(settings):
                 if self._sent:
                     note(f"The poll was opened before with other settings. So far: {self.summary}.")
                 check_fit(self._poll, msgspec.structs.asdict(published.view.settings), settings, given)

@@ -27,7 +27,9 @@ def verify(
     from monitor.poll.verification import EDITED, Verdict, Verifier
 
     claimed = Certificate.parse(_read(certificate))
-    verifier = Verifier(claimed, read_prior(prior, claimed.settings.candidates) if prior else None)
+    verifier = Verifier(
+        claimed, read_prior(prior, claimed.settings.candidates, claimed.settings.edition) if prior else None
+    )
     try:
         with matching_votes(verifier, reading) as votes:
             verdict = verifier.check(votes)

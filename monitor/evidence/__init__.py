@@ -4,8 +4,10 @@ from monitor.evidence.method import Method, Question
 from monitor.evidence.robust import Robust
 
 METHODS = ("robust", "poe", "tg", "ui", "glrt")
+#: Each method's newest version. All earlier ones stay runnable.
+NEWEST_VERSIONS = dict.fromkeys(METHODS, 1)
 
-__all__ = ["METHODS", "Method", "Question", "Robust", "start"]
+__all__ = ["METHODS", "NEWEST_VERSIONS", "Method", "Question", "Robust", "start"]
 
 
 def start(method: str, question: Question) -> Method:

@@ -6,14 +6,12 @@ pair bets that they will go on leaning as they lately have. The alarm is on the 
 """
 
 from collections.abc import Sequence
-from typing import Any
 
-import msgspec
 import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
-from monitor.evidence.stored import Stored
+from monitor.evidence.stored import Key, Stored
 from monitor.rules.pairs import PairIndex
 
 #: Each pair's martingale reaches this by chance in at most one poll in 200. For their average that is measured,
@@ -34,7 +32,18 @@ _UNASKED = 2
 class Drift(Stored):
     """Watches every ballot that a poll accepts, late ones too, until the alarm."""
 
-    STORED = ("found_at", "seen", "due", "chunks", "pending", "counts", "leans", "spans", "wealth", "bets")
+    STORED = (
+        "found_at",
+        "seen",
+        "due",
+        "chunks",
+        Key("pending", votes=True),
+        "counts",
+        "leans",
+        "spans",
+        "wealth",
+        "bets",
+    )
 
     def __init__(self, index: PairIndex) -> None:
         self._index = index
@@ -77,9 +86,6 @@ class Drift(Stored):
                 self.found_at = self.seen
         return self.found_at is not None
 
-    def load(self, state: dict[str, Any]) -> None:
-        super().load(state | {"pending": msgspec.convert(state["pending"], list[Vote])})
-
     def _stride(self) -> int:
         """It holds for a whole chunk, since it follows from the chunks that are finished."""
         return 1 << min(self.chunks // _CHUNKS_PER_DOUBLING, _MOST_DOUBLINGS)
@@ -88,9 +94,7 @@ class Drift(Stored):
         """The pairs that the chunk answers, and a row of answers on them for each ballot in order."""
         index = self._index
         block = Block.of(self.pending, index.size)
-        signs = np.sign(
-            block.ranks[:, index.second[self._ranked]] - block.ranks[:, index.first[self._ranked]]
-        )
+        signs = block.preferences(index.first[self._ranked], index.second[self._ranked]).T
         if len(signs) == _CHUNK:
             return self._ranked, np.ascontiguousarray(signs)
         is_ranking = np.array([vote.order is not None for vote in self.pending])

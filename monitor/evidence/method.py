@@ -55,6 +55,9 @@ class Method(Protocol):
         more may be ready to read without another vote.
         """
 
+    def room(self, vote: Vote) -> int:
+        """How many votes can be taken for certain, this one first. At 0 it must be refused."""
+
     def finish(self) -> None:
         """Reads the evidence at a count of ballots that was fixed in advance."""
 

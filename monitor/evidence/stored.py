@@ -1,35 +1,60 @@
 """State that goes into a snapshot."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from monitor.ballots.encoding import from_rows, to_rows
+
+
+class Key(NamedTuple):
+    """A name in a snapshot, which never changes once it is released."""
+
+    name: str
+    #: Where the value is kept in memory, if that is no longer called `name`.
+    attribute: str | None = None
+    #: Whether older snapshots lack it. The value from the constructor then stands.
+    added: bool = False
+    #: Whether it is a list of votes.
+    votes: bool = False
+
 
 class Stored:
-    """An object whose changing state is the attributes named in `STORED`. The rest follows from settings."""
+    """An object whose changing state is listed in `STORED`. The rest follows from settings."""
 
-    STORED: ClassVar[tuple[str, ...]] = ()
+    #: A plain name is short for `Key(name)`.
+    STORED: ClassVar[tuple[str | Key, ...]] = ()
 
     def state(self) -> dict[str, Any]:
         """The state, as plain values and arrays. It shares them with the object."""
-        return {name: _state(getattr(self, name)) for name in self.STORED}
+        return {
+            key.name: (to_rows if key.votes else _state)(getattr(self, key.attribute or key.name))
+            for key in self._keys()
+        }
 
     def load(self, state: dict[str, Any]) -> None:
         """Takes over the state of an object that was made with the same settings."""
-        for name in self.STORED:
-            present, stored = getattr(self, name), state[name]
+        for key in self._keys():
+            if key.added and key.name not in state:
+                continue
+            attribute = key.attribute or key.name
+            present, stored = getattr(self, attribute), state[key.name]
             if isinstance(present, Stored):
                 present.load(stored)
             elif _are_stored(present):
                 for part, its_state in zip(present, stored, strict=True):
                     part.load(its_state)
-            elif isinstance(present, np.ndarray) and (present.dtype, present.ndim) != (
-                stored.dtype,
-                stored.ndim,
-            ):
-                raise ValueError(f"{name} is not the expected kind of array")
+            elif isinstance(present, np.ndarray) and _kind(present) != _kind(stored):
+                raise ValueError(f"{key.name} is not the expected kind of array")
             else:
-                setattr(self, name, stored)
+                setattr(self, attribute, from_rows(stored) if key.votes else stored)
+
+    def _keys(self) -> list[Key]:
+        return [Key(key) if isinstance(key, str) else key for key in self.STORED]
+
+
+def _kind(array: np.ndarray[Any, Any]) -> object:
+    return array.dtype, array.ndim
 
 
 def _are_stored(value: object) -> bool:

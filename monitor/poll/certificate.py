@@ -9,22 +9,24 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
+from monitor import editions
 from monitor.errors import CertificateError
 from monitor.poll.events import Elimination, Event, Status
 from monitor.poll.settings import Settings
 from monitor.rules import Rule
 
 FORMAT = "ballot-monitor certificate"
-VERSION = 1
+#: Version 2 adds `edition` and `retracted`. A poll of the first edition still issues version 1.
+VERSIONS = (1, 2)
 
 Count = Annotated[int, Meta(ge=0)]
 Hash = Annotated[str, Meta(pattern="^[0-9a-f]{64}$")]
 
 
 class _Part(Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+    """These classes are the document's format. A field that is added has a default, and is left out at it."""
 
 
 class Prior(_Part, frozen=True):
@@ -38,7 +40,7 @@ class Prior(_Part, frozen=True):
         return cls(len(settings.prior), _hash(settings.prior)) if settings.prior else None
 
 
-class Terms(_Part, frozen=True):
+class Terms(_Part, frozen=True, omit_defaults=True):
     """A poll's settings, with a hash in place of its prior."""
 
     candidates: tuple[str, ...]
@@ -50,6 +52,7 @@ class Terms(_Part, frozen=True):
     prior: Prior | None
     independent: bool
     population: int | None
+    edition: int = editions.FIRST
 
 
 class Source(_Part, frozen=True):
@@ -61,11 +64,11 @@ class Source(_Part, frozen=True):
     reading: dict[str, str | bool] = {}
 
 
-class Certificate(_Part, frozen=True):
+class Certificate(_Part, frozen=True, omit_defaults=True):
     """What a poll claims about its ballots."""
 
     format: Literal["ballot-monitor certificate"]
-    version: Literal[1]
+    version: Literal[1, 2]
     method_version: int
     poll: str
     settings: Terms
@@ -85,16 +88,19 @@ class Certificate(_Part, frozen=True):
     #: The ballot at which drift was raised, counting late ones.
     drift_at: Count | None
     checksum: str
+    #: Whether the exact count of an audit's whole population, late ballots included, contradicts the verdict.
+    retracted: bool = False
 
     @property
     def needed(self) -> int:
-        """How many ballots an export holds: those counted, and late ones as far as a drift among them."""
-        return max(self.ballots, self.drift_at or 0)
+        """How many ballots an export holds: those counted, and the late ones that a drift or a retraction rests on."""
+        return self.ballots + self.late if self.retracted else max(self.ballots, self.drift_at or 0)
 
     def sealed(self) -> "Certificate":
         """With the checksum of everything but the e-values, whose last digits depend on the machine."""
-        exits = [(one.candidate, one.ballots) for one in self.eliminated]
-        exact = asdict(self) | {"eliminated": exits, "log_e_values": None, "checksum": None}
+        document = msgspec.to_builtins(self)
+        exits = [(one["candidate"], one["ballots"]) for one in document["eliminated"]]
+        exact = document | {"eliminated": exits, "log_e_values": None, "checksum": None}
         return replace(self, checksum=_hash(exact))
 
     def written(self) -> dict[str, Any]:
@@ -110,9 +116,9 @@ class Certificate(_Part, frozen=True):
             raise CertificateError(f"the certificate is not JSON: {error}") from None
         if not isinstance(fields, Mapping) or fields.get("format") != FORMAT:
             raise CertificateError(f'this is not a certificate: it lacks "format": "{FORMAT}"')
-        if (version := fields.get("version")) != VERSION:
+        if (version := fields.get("version")) not in VERSIONS:
             raise CertificateError(
-                f"the certificate has format version {version!r:.40}; this release reads version {VERSION}"
+                f"the certificate has format version {version!r:.40}; this release reads versions 1 to {VERSIONS[-1]}"
             )
         try:
             return msgspec.convert(fields, cls)
@@ -136,13 +142,14 @@ def issue(
     source: Source | None = None,
 ) -> Certificate:
     """The certificate of a poll as it stands."""
-    terms: dict[str, Any] = asdict(settings) | {"prior": basis.prior}
+    terms = settings.written() | {"prior": basis.prior}
+    del terms["method_version"]
     return Certificate(
         format="ballot-monitor certificate",
-        version=1,
+        version=1 if settings.edition == editions.FIRST else 2,
         method_version=basis.method_version,
         poll=result["poll"],
-        settings=Terms(**terms),
+        settings=msgspec.convert(terms, Terms),
         source=source,
         ballots=result["ballots"],
         ballots_sha256=basis.ballots_sha256,
@@ -156,6 +163,7 @@ def issue(
         drift=result["drift"],
         drift_at=next((event.ballots for event in events if event.type == "drift"), None),
         checksum="",
+        retracted=result.get("retracted", False),
     ).sealed()
 
 

@@ -6,7 +6,9 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
-EventType: TypeAlias = Literal["opened", "eliminated", "certified", "no_winner", "undecided", "drift"]
+EventType: TypeAlias = Literal[
+    "opened", "eliminated", "certified", "no_winner", "undecided", "drift", "retracted"
+]
 Status: TypeAlias = Literal["open", "certified", "no_winner", "undecided"]
 
 
@@ -25,15 +27,24 @@ class Event(Mapping[str, Any]):
     log_e_value: float | None = None
 
     def __iter__(self) -> Iterator[str]:
-        return (name for name, value in vars(self).items() if value is not None)
+        return iter(self._written())
 
     def __len__(self) -> int:
-        return sum(1 for _ in self)
+        return len(self._written())
 
     def __getitem__(self, name: str) -> Any:
-        if (value := vars(self)[name]) is None:
-            raise KeyError(name)
-        return value
+        return self._written()[name]
+
+    def _written(self) -> dict[str, Any]:
+        always = {"id": self.id, "poll": self.poll, "type": self.type, "ballots": self.ballots}
+        some = {"candidate": self.candidate, "log_e_value": self.log_e_value}
+        return always | {name: value for name, value in some.items() if value is not None}
+
+    @classmethod
+    def read(cls, fields: Mapping[str, Any]) -> "Event":
+        """The event of its JSON."""
+        always = fields["id"], fields["poll"], fields["type"], fields["ballots"]
+        return cls(*always, fields.get("candidate"), fields.get("log_e_value"))
 
 
 class Refusal(Struct, frozen=True):
@@ -52,6 +63,8 @@ class Receipt:
     duplicates: int = 0
     refused: list[Refusal] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    #: Those of the duplicates that say something else than the ballot which first had their id.
+    unapplied: list[Refusal] = field(default_factory=list)
 
 
 class Elimination(Struct, frozen=True):
@@ -91,3 +104,8 @@ class Result(Struct, frozen=True):
     effective_ballots: float
     #: None once the poll has ended, and under the paper's methods.
     forecast: Forecast | Literal["too close to say"] | None
+    method_version: int = 1
+    #: The winners of an audit's whole population, once every ballot of it has come.
+    full_count: list[str] | None = None
+    #: Whether that count contradicts the verdict.
+    retracted: bool = False

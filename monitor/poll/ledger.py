@@ -1,26 +1,24 @@
 """What is kept of the counted ballots themselves: a few sums, and a hash of them in order.
 
-The hash is a SHA-256 chain. It starts from 32 zero bytes, and each link hashes the one before and the MessagePack
-of the next 256 votes; a last link takes those left over, even if none. So its state fits in a snapshot.
+The hash is a SHA-256 chain. It starts from 32 zero bytes, and each link hashes the one before and the next 256
+votes, as `monitor.ballots.encoding` packs them; a last link takes those left over, even if none. So its state fits in
+a snapshot.
 """
 
 from collections.abc import Sequence
 from hashlib import sha256
-from typing import Any
-
-import msgspec
 
 from monitor.ballots import Vote
-from monitor.evidence.stored import Stored
+from monitor.ballots.encoding import packed
+from monitor.evidence.stored import Key, Stored
 
 _LINK = 256
-_encode = msgspec.msgpack.Encoder().encode
 
 
 class Ledger(Stored):
     """Its sums are taken link by link, so that batching cannot change their rounding."""
 
-    STORED = ("chain", "pending", "comparisons", "weights", "squares")
+    STORED = ("chain", Key("pending", votes=True), "comparisons", "weights", "squares")
 
     def __init__(self, pairs: int) -> None:
         self._pairs = pairs
@@ -36,20 +34,17 @@ class Ledger(Stored):
         self.pending += votes
         while len(self.pending) >= _LINK:
             link, self.pending = self.pending[:_LINK], self.pending[_LINK:]
-            self.chain = sha256(self.chain + _encode(link)).digest()
+            self.chain = sha256(self.chain + packed(link)).digest()
             self.weights, self.squares = self._sums(link)
 
     def digest(self) -> str:
         """The hash of the votes so far."""
-        return sha256(self.chain + _encode(self.pending)).hexdigest()
+        return sha256(self.chain + packed(self.pending)).hexdigest()
 
     def effective_size(self) -> float:
         """Kish's effective sample size: how many ballots of equal weight would be as precise."""
         weights, squares = self._sums(self.pending)
         return weights**2 / squares if squares else 0.0
-
-    def load(self, state: dict[str, Any]) -> None:
-        super().load(state | {"pending": msgspec.convert(state["pending"], list[Vote])})
 
     def _sums(self, votes: Sequence[Vote]) -> tuple[float, float]:
         weights = [vote.weight for vote in votes]

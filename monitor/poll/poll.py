@@ -3,21 +3,25 @@
 A ballot is refused, a duplicate, counted or late. A refused ballot changes nothing, and its id stays free.
 """
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
+from monitor import editions
 from monitor.arrays import Floats, Ints
-from monitor.ballots import AnyBallot, Checker, Roster, Vote
+from monitor.ballots import AnyBallot, Checker, Vote, quote
+from monitor.ballots.encoding import packed
+from monitor.ballots.ids import CHANGED, DIGEST_BYTES, SeenIds
 from monitor.ballots.plain import plain_votes
 from monitor.errors import BallotError, SnapshotError
 from monitor.evidence.scope import check_vote, unsupported
+from monitor.limits import MAX_WAITING_DUELS
 from monitor.poll import snapshot
 from monitor.poll.certificate import Basis, Prior, Source, issue
 from monitor.poll.events import Event, Receipt, Refusal, Status
-from monitor.poll.ids import DIGEST_BYTES, SeenIds
 from monitor.poll.race import Race
 from monitor.poll.report import listed_pairs, report
 from monitor.poll.settings import Settings, check_poll_id
@@ -49,6 +53,8 @@ class Poll:
         prior: Iterable[AnyBallot] | None = None,
         independent: bool = False,
         population: int | None = None,
+        method_version: int | None = None,
+        edition: int | None = None,
     ) -> None:
         self.id = check_poll_id(id)
         self.settings = settings = Settings.parse(
@@ -62,13 +68,21 @@ class Poll:
                 "prior": prior,
                 "independent": independent,
                 "population": population,
+                "method_version": method_version,
+                "edition": edition,
             }
-        )
-        self._checker = Checker(Roster(settings.candidates), settings.max_weight)
-        question = settings.question([self._checker.check(ballot)[0] for ballot in settings.prior])
-        self._race = Race(self.id, settings, question)
+        ).pinned()
+        self._checker = Checker(settings.roster(), settings.max_weight)
+        earlier = [self._checker.check(ballot) for ballot in settings.prior]
+        self._race = Race(self.id, settings, settings.question([vote for vote, _ in earlier]))
         self._choosy = settings.method != "robust" or settings.population is not None
         self._ids = SeenIds()
+        self._compares = settings.edition != editions.FIRST
+        #: Is shown the accepted votes, in order.
+        self.on_accept: Callable[[Sequence[Vote]], None] | None = None
+        for vote, ballot_id in earlier:  # A ballot that has informed the bets can be no evidence.
+            if ballot_id is not None:
+                self._ids.add(ballot_id, packed((vote,)))
 
     @classmethod
     def from_settings(cls, settings: Settings, id: str = "poll") -> "Poll":
@@ -183,7 +197,10 @@ class Poll:
 
     def extend(self, ballots: Iterable[AnyBallot]) -> list[Event]:
         """Counts ballots in order. A bad one raises `BallotError`, after those before it are counted."""
-        return self._receive(ballots, tolerant=False).events
+        receipt = self._receive(ballots, tolerant=False)
+        if receipt.unapplied:
+            warnings.warn(receipt.unapplied[0].reason, stacklevel=2)
+        return receipt.events
 
     def submit(self, ballots: Iterable[object]) -> Receipt:
         """Counts the good ballots in order, and reports the bad ones instead of raising."""
@@ -198,7 +215,8 @@ class Poll:
     def count(self, votes: Sequence[Vote]) -> list[Event]:
         """Counts votes that a `Checker` with this poll's candidates and `max_weight` has passed.
 
-        If the method cannot take one of them, `BallotError` is raised and none is counted.
+        If the method cannot take one of them, `BallotError` is raised and none is counted. If its queues fill,
+        those that fit are counted first.
         """
         if self._choosy:
             for vote in votes:
@@ -206,7 +224,11 @@ class Poll:
             if len(votes) > self._room():
                 raise self._too_many()
         known = len(self._race.events)
-        self._race.count(votes)
+        while votes:
+            if not (fit := self._race.room(votes[0])):
+                raise _queues_full()
+            self._accept(votes[:fit])
+            votes = votes[fit:]
         return self._race.events[known:]
 
     def close(self) -> list[Event]:
@@ -221,18 +243,31 @@ class Poll:
     def _receive(self, ballots: Iterable[object], tolerant: bool) -> Receipt:
         race, receipt = self._race, Receipt()
         known, room = len(race.events), self._room()
-        check, is_new = self._check if self._choosy else self._checker.check, self._ids.add
+        check, remember, compares = (
+            self._check if self._choosy else self._checker.check,
+            self._ids.add,
+            self._compares,
+        )
         votes: list[Vote] = []
-        failure = None
+        failure, fit = None, 0
         try:
             for index, ballot in enumerate(ballots):
                 try:
                     vote, ballot_id = check(ballot)
-                    if ballot_id is not None and not is_new(ballot_id, room > 0):
+                    if not fit:
+                        full, votes = votes, []
+                        receipt.accepted += len(full)
+                        self._accept(full)
+                        fit = min(race.room(vote), _VOTES_AT_ONCE)
+                    if ballot_id is not None and (
+                        seen := remember(ballot_id, packed((vote,)) if compares else None, bool(room and fit))
+                    ):
                         receipt.duplicates += 1
+                        if seen == CHANGED:
+                            receipt.unapplied.append(_unapplied(index, ballot_id))
                         continue
-                    if not room:
-                        raise self._too_many()
+                    if not (room and fit):
+                        raise _queues_full() if room else self._too_many()
                 except BallotError as error:
                     if not tolerant:
                         error.index, failure = index, error
@@ -240,19 +275,22 @@ class Poll:
                     receipt.refused.append(Refusal(index, error.reason, error.code))
                     continue
                 room -= 1
+                fit -= 1
                 votes.append(vote)
-                if len(votes) == _VOTES_AT_ONCE:
-                    full, votes = votes, []
-                    receipt.accepted += len(full)
-                    race.count(full)
         finally:  # Even if the iterable fails, the ballots whose ids are taken must be counted.
             receipt.accepted += len(votes)
-            race.count(votes)
+            self._accept(votes)
         receipt.events = race.events[known:]
         if failure is not None:
             failure.events = receipt.events
             raise failure
         return receipt
+
+    def _accept(self, votes: Sequence[Vote]) -> None:
+        if votes:
+            self._race.count(votes)
+            if self.on_accept is not None:
+                self.on_accept(votes)
 
     def _check(self, ballot: object) -> tuple[Vote, str | None]:
         method = self.settings.method
@@ -285,7 +323,7 @@ class Poll:
         """The whole state. A store that keeps `id_digests` itself may leave the `ids` out."""
         state = {
             "id": self.id,
-            "settings": self.settings,
+            "settings": self.settings.written(),
             "method_version": self.method_version,
             "race": self._race.state(),
             "ids": self.id_count,
@@ -297,12 +335,8 @@ class Poll:
         """The poll of a snapshot, which goes on exactly as the original would."""
         state, own_ids = snapshot.unpack(data)
         try:
-            poll = cls(**state["settings"], id=state["id"])
-            if state["method_version"] != poll.method_version:
-                raise ValueError(
-                    f"it was computed by version {state['method_version']} of {poll.settings.method}, and "
-                    f"this release has version {poll.method_version}"
-                )
+            settings = Settings.read(state["settings"] | {"method_version": state["method_version"]})
+            poll = cls.from_settings(settings, state["id"])
             poll._race.load(state["race"])
             id_count = state["ids"]
         except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -314,3 +348,19 @@ class Poll:
             )
         poll._ids = SeenIds(digests)
         return poll
+
+
+def _unapplied(index: int, ballot_id: str) -> Refusal:
+    reason = (
+        f"the id {quote(ballot_id)} came before with other answers; the first ballot stands, and this "
+        "correction was not applied"
+    )
+    return Refusal(index, reason, "correction_not_applied")
+
+
+def _queues_full() -> BallotError:
+    return BallotError(
+        f"{MAX_WAITING_DUELS:,} duels are waiting for pairs that do not come, which is the limit; send the "
+        "other pairs first",
+        "queue_full",
+    )

@@ -3,7 +3,8 @@
 Invariants:
 
 - A race is a pure function of its settings and its ordered votes. Batching and snapshots change nothing.
-- Any status but `open` is final. Votes after that are late, and are only watched for drift.
+- Any status but `open` is final. Votes after that are late. They are watched for drift, and if they
+  complete an audit's population, its exact count is held against the verdict.
 - An elimination is final too, with one exception: the exact count of a whole population overrules it.
 """
 
@@ -12,12 +13,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from monitor import editions
 from monitor.arrays import Floats
 from monitor.ballots import Vote
 from monitor.evidence import Question, start
 from monitor.evidence.drift import Drift
-from monitor.evidence.stored import Stored
+from monitor.evidence.stored import Key, Stored
 from monitor.poll.events import Event, EventType, Status
+from monitor.poll.full_count import FullCount
 from monitor.poll.history import History
 from monitor.poll.ledger import Ledger
 from monitor.poll.settings import Settings
@@ -28,7 +31,18 @@ from monitor.rules.pairs import pair_index
 class Race(Stored):
     """Everything about a poll that follows from its votes."""
 
-    STORED = ("status", "ballots", "late", "remaining", "method", "drift", "history", "ledger")
+    STORED = (
+        "status",
+        "ballots",
+        "late",
+        "remaining",
+        "method",
+        "drift",
+        "history",
+        "ledger",
+        Key("full_count", added=True),
+        Key("counted_winners", added=True),
+    )
 
     def __init__(self, poll_id: str, settings: Settings, question: Question) -> None:
         self.id, self.settings, self.question = poll_id, settings, question
@@ -40,6 +54,10 @@ class Race(Stored):
         self.drift = Drift(self.index)
         self.history = History(question.size)
         self.ledger = Ledger(len(self.index))
+        audited = settings.population is not None and settings.edition != editions.FIRST
+        self.full_count = FullCount(question.size) if audited else None
+        #: The winners of the whole population, once it is counted.
+        self.counted_winners: list[int] | None = None
         self.events: list[Event] = []
         self._limit = min(filter(None, (settings.max_ballots, settings.population)), default=1 << 63)
         self._announce("opened")
@@ -51,6 +69,8 @@ class Race(Stored):
 
     def count(self, votes: Sequence[Vote]) -> None:
         """Takes votes in order."""
+        if self.full_count is not None:
+            self.full_count.add(votes)
         taken = 0
         while taken < len(votes):
             stop = min(len(votes), taken + self.drift.room())
@@ -59,6 +79,16 @@ class Race(Stored):
             if self.drift.watch(votes, taken, stop):
                 self._announce("drift")
             taken = stop
+        if self.full_count is not None and self.counted_winners is None and self._complete():
+            self._check_verdict(self._count_all())
+
+    def room(self, vote: Vote) -> int:
+        """How many votes the method can take for certain, this one first."""
+        return (
+            self.method.room(vote)
+            if self.status == "open" and self.settings.edition != editions.FIRST
+            else 1 << 62
+        )
 
     def close(self) -> None:
         """Ends an open race as undecided."""
@@ -102,8 +132,7 @@ class Race(Stored):
 
     def _decide_exactly(self) -> None:
         """The whole population is counted, so nothing is left to chance. A tie ends undecided."""
-        margins = self.index.matrix(self.method.totals()[1])
-        found = winners(margins, self.ballots * self.settings.max_weight)[self.settings.rule]
+        found = self._count_all()
         for candidate in np.flatnonzero(self.remaining).tolist():
             if candidate not in found:
                 self._eliminate(candidate)
@@ -112,6 +141,23 @@ class Race(Stored):
             self._end("certified", found[0])
         else:
             self._end("undecided" if found else "no_winner")
+
+    def _complete(self) -> bool:
+        return self.ballots + self.late == self.settings.population
+
+    def _count_all(self) -> list[int]:
+        if self.full_count is None:  # The first edition took its tolerance from the largest weight allowed.
+            margins = self.index.matrix(self.method.totals()[1])
+            return winners(margins, self.ballots * self.settings.max_weight)[self.settings.rule]
+        self.counted_winners = self.full_count.winners(self.settings.rule)
+        return self.counted_winners
+
+    def _check_verdict(self, found: list[int]) -> None:
+        """A certified candidate may be tied with others, as the promise allows."""
+        if self.status == "certified" and (winner := int(self.remaining.argmax())) not in found:
+            self._announce("retracted", winner)
+        elif self.status == "no_winner" and found:
+            self._announce("retracted")
 
     def _eliminate(self, candidate: int) -> None:
         self.remaining[candidate] = False
@@ -135,4 +181,4 @@ class Race(Stored):
 
     def load(self, state: dict[str, Any]) -> None:
         super().load(state)
-        self.events = [Event(**event) for event in state["events"]]
+        self.events = [Event.read(event) for event in state["events"]]

@@ -40,6 +40,11 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
         tie=race.status == "undecided" and race.ballots == settings.population,
         effective_ballots=round(race.ledger.effective_size(), 1),
         forecast=_forecast(race) if forecast else None,
+        method_version=race.method.VERSION,
+        full_count=None
+        if race.counted_winners is None
+        else [settings.candidates[one] for one in race.counted_winners],
+        retracted=any(event.type == "retracted" for event in race.events),
     )
     return dict(msgspec.to_builtins(result))
 

@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
+from monitor import editions
 from monitor.ballots import Checker, Roster, Vote, quote
 from monitor.ballots.check import is_number
 from monitor.errors import BallotError, SettingsError
-from monitor.evidence import METHODS, Question
+from monitor.evidence import METHODS, NEWEST_VERSIONS, Question
 from monitor.evidence.scope import check_question
 from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS
 from monitor.rules import RULES, Rule
@@ -30,6 +32,17 @@ def check_poll_id(poll_id: object) -> str:
     return poll_id
 
 
+class Versions(NamedTuple):
+    """What decides a poll's results beside its other settings and its ballots. None stands for the newest."""
+
+    method: int | None = None
+    edition: int | None = None
+
+
+#: Those of every poll that release 0.1 opened. It wrote neither down.
+FIRST_VERSIONS = Versions(1, editions.FIRST)
+
+
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A poll's candidates and keywords. `parse` checks them."""
 
@@ -42,6 +55,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     prior: tuple[dict[str, Any], ...] = ()
     independent: bool = False
     population: int | None = None
+    #: None is the newest for a new poll, and agrees with any for a poll that exists. So it is with `edition`.
+    method_version: int | None = None
+    #: See `monitor.editions`. It is stored with a poll, and there is no need to give it.
+    edition: int | None = None
 
     @classmethod
     def parse(cls, given: object) -> "Settings":
@@ -53,8 +70,12 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
                 raise SettingsError(f"unknown setting {quote(name)}; use {', '.join(cls.__struct_fields__)}")
         if "candidates" not in given:
             raise SettingsError('the settings need "candidates", a list of names')
-        roster = Roster(given["candidates"])
-        raw = cls(**{name: value for name, value in given.items() if value is not None})
+        edition = _version("edition", given.get("edition"), editions.NEWEST, "the rules of admission")
+        roster = Roster(given["candidates"], edition or editions.NEWEST)
+        raw = cls(
+            **{name: value for name, value in given.items() if value is not None or name == "candidates"}
+        )
+        method = _choice("method", raw.method, METHODS)
         max_weight = _max_weight(raw.max_weight)
         if not isinstance(raw.independent, bool):
             raise SettingsError(f"independent is true or false, not {quote(raw.independent)}")
@@ -62,16 +83,69 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             candidates=roster.names,
             rule=_choice("rule", raw.rule, RULES),
             alpha=_alpha(raw.alpha),
-            method=_choice("method", raw.method, METHODS),
+            method=method,
             max_ballots=_count("max_ballots", raw.max_ballots),
             max_weight=max_weight,
             prior=_prior(raw.prior, Checker(roster, max_weight)),
             independent=raw.independent,
             population=_count("population", raw.population),
+            method_version=_version("method_version", raw.method_version, NEWEST_VERSIONS[method], method),
+            edition=edition,
         )
         if settings.method != "robust":
             check_question(settings.method, settings.question())
         return settings
+
+    @property
+    def versions(self) -> Versions:
+        return Versions(self.method_version, self.edition)
+
+    def pinned(self) -> "Settings":
+        """With the newest versions where none is named."""
+        return replace(
+            self,
+            method_version=self.method_version or NEWEST_VERSIONS[self.method],
+            edition=self.edition or editions.NEWEST,
+        )
+
+    def unversioned(self) -> "Settings":
+        """Without what depends on the release that opened the poll."""
+        prior = tuple({key: value for key, value in one.items() if key != "id"} for one in self.prior)
+        return replace(self, prior=prior, method_version=None, edition=None)
+
+    def differences(self, wanted: "Settings") -> dict[str, tuple[Any, Any]]:
+        """What stands against opening a poll of these settings again with the `wanted` ones."""
+        have, want = self.unversioned().written(), wanted.unversioned().written()
+        if wanted.method_version is not None:
+            have["method_version"], want["method_version"] = self.method_version, wanted.method_version
+        return {key: (have.get(key), want.get(key)) for key in have | want if have.get(key) != want.get(key)}
+
+    def written(self) -> dict[str, Any]:
+        """The stored form. The keys of release 0.1 always stand, in its order, and later ones if they are set."""
+        first = {
+            "candidates": self.candidates,
+            "rule": self.rule,
+            "alpha": self.alpha,
+            "method": self.method,
+            "max_ballots": self.max_ballots,
+            "max_weight": self.max_weight,
+            "prior": self.prior,
+            "independent": self.independent,
+            "population": self.population,
+        }
+        later = {"method_version": self.method_version, "edition": self.edition}
+        return first | {key: value for key, value in later.items() if value is not None}
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> "Settings":
+        """From the stored form of an open poll's settings."""
+        return cls.parse(
+            {"method_version": FIRST_VERSIONS.method, "edition": FIRST_VERSIONS.edition, **stored}
+        )
+
+    def roster(self) -> Roster:
+        """The candidates, as this poll tells names apart."""
+        return Roster(self.candidates, self.edition or editions.NEWEST)
 
     def question(self, prior: Sequence[Vote] = ()) -> Question:
         """What the method is asked, given the checked `prior`."""
@@ -114,6 +188,14 @@ def _count(name: str, value: Any) -> int | None:
     return int(value)
 
 
+def _version(name: str, value: Any, newest: int, owner: str) -> int | None:
+    if (version := _count(name, value)) is not None and version > newest:
+        raise SettingsError(
+            f"version {version} of {owner} is unknown to this release, whose newest {name} is {newest}"
+        )
+    return version
+
+
 def _prior(ballots: object, checker: Checker) -> tuple[dict[str, Any], ...]:
     if isinstance(ballots, str | bytes | Mapping) or not isinstance(ballots, Iterable):
         raise SettingsError(f"prior must be a list of ballots, not {quote(ballots)}")
@@ -123,7 +205,9 @@ def _prior(ballots: object, checker: Checker) -> tuple[dict[str, Any], ...]:
     written = []
     for index, ballot in enumerate(listed):
         try:
-            written.append(checker.check(ballot)[0].written(checker.roster.names))
+            vote, ballot_id = checker.check(ballot)
         except BallotError as error:
             raise SettingsError(f"prior ballot {index}: {error}") from None
+        named = ballot_id is not None and checker.roster.edition > editions.FIRST
+        written.append(vote.written(checker.roster.names) | ({"id": ballot_id} if named else {}))
     return tuple(written)

@@ -15,7 +15,8 @@ import numpy as np
 
 from monitor.errors import SnapshotError
 
-FORMAT_VERSION = 1
+#: Version 2 adds keys to the state, and since edition 2 a digest also covers the ballot. The layout is the same.
+FORMAT_VERSION = 2
 _MAGIC = b"BMSNAP"
 _HEADER = struct.Struct(">6sHQ")
 _ARRAY = 1
@@ -37,9 +38,9 @@ def unpack(data: bytes) -> tuple[dict[str, Any], bytes]:
     if len(data) < _HEADER.size or not data.startswith(_MAGIC):
         raise SnapshotError("this is not a ballot-monitor snapshot")
     _, version, length = _HEADER.unpack_from(data)
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise SnapshotError(
-            f"the snapshot has format version {version}, and this release reads version {FORMAT_VERSION}"
+            f"the snapshot has format version {version}, and this release reads 1 to {FORMAT_VERSION}"
         )
     if zlib.crc32(data[:-4]).to_bytes(4) != data[-4:]:
         raise SnapshotError("the snapshot is damaged or cut short: its checksum does not match")

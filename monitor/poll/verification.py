@@ -11,9 +11,10 @@ from itertools import chain, islice
 from math import isclose, log
 from typing import Any, TypeAlias
 
-from msgspec.structs import asdict, replace
+import msgspec
+from msgspec.structs import replace
 
-from monitor.ballots import AnyBallot, Checker, Roster, Vote, quote
+from monitor.ballots import AnyBallot, Checker, Vote, quote
 from monitor.errors import BallotError, CertificateError, SettingsError
 from monitor.poll.certificate import Certificate, Prior
 from monitor.poll.ledger import Ledger
@@ -60,8 +61,8 @@ def verify(
     True
     """
     verifier = Verifier(Certificate.parse(certificate), prior)
-    checker = Checker(Roster(verifier.settings.candidates), float("inf"))
-    votes, seen = [], set()
+    checker = Checker(verifier.settings.roster(), float("inf"))
+    votes, seen = [], {ballot.get("id") for ballot in verifier.settings.prior}
     for vote, ballot_id in map(checker.check, ballots):
         if ballot_id is None or ballot_id not in seen:
             votes.append(vote)
@@ -80,16 +81,15 @@ class Verifier:
                 f"the poll had a prior of {claimed.settings.prior.ballots:,} ballots, which the certificate "
                 "holds only as a hash; give them too (--prior)"
             )
+        terms = msgspec.to_builtins(claimed.settings) | {
+            "method_version": claimed.method_version,
+            "prior": None,
+        }
         try:
-            terms = Settings.parse(asdict(claimed.settings) | {"prior": None})
+            Settings.read(terms)
         except SettingsError as error:
             raise CertificateError(f"the certificate's settings cannot be used: {error}") from None
-        if (version := Poll.from_settings(terms).method_version) != claimed.method_version:
-            raise CertificateError(
-                f"the certificate was computed by version {claimed.method_version} of {terms.method}, and "
-                f"this release has version {version}; verify it with the release that issued it"
-            )
-        self.settings = Settings.parse(asdict(terms) | {"prior": prior})
+        self.settings = Settings.read(terms | {"prior": prior})
 
     def mismatch(self, votes: Votes) -> str | None:
         """Why these are not the counted ballots, or None if they start with them."""
@@ -165,7 +165,7 @@ def _batches(stream: Iterator[Vote], limit: int) -> Iterator[list[Vote]]:
 
 
 def _differences(claimed: Certificate, found: Certificate) -> Iterator[str]:
-    for name in ("status", "winner", "ballots", "remaining", "tie"):
+    for name in ("status", "winner", "ballots", "remaining", "tie", "retracted"):
         if (said := getattr(claimed, name)) != (got := getattr(found, name)):
             yield _differs(name, said, got)
     if claimed.status == "open" and claimed.late:

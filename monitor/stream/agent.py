@@ -229,7 +229,7 @@ class Agent:
 def _refusals(batch: Sequence[Applied]) -> list[Refused]:
     rows = []
     for (offset, _, _), outcome, _ in batch:
-        rows += [Refused(offset, one.index, one.code, one.reason) for one in outcome.refused]
+        rows += [Refused(offset, one.index, one.code, one.reason) for one in outcome.reported]
         if outcome.error is not None:
             rows.append(Refused(offset, -1, outcome.error.code, str(outcome.error)))
         elif outcome.unlisted:

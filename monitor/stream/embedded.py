@@ -131,7 +131,9 @@ class EmbeddedService:
         agent = await self._agent(poll_id)
         if agent.retired:
             raise RecordError.id_taken(poll_id)
-        if agent.view is not None and agent.view.settings == settings:
+        if agent.view is not None:
+            if agent.view.settings.differences(settings):
+                raise RecordError.other_settings(poll_id, agent.view.settings, settings)
             return False
         return bool((await self._submit(agent, record)).events)
 

@@ -17,6 +17,7 @@ from msgspec import Raw, Struct
 from monitor.errors import BallotError, SettingsError, SnapshotError
 from monitor.poll import Poll, Settings, check_poll_id
 from monitor.poll.events import Event, Refusal
+from monitor.poll.settings import Versions
 from monitor.stream import jsontext
 from monitor.stream.records import Ballots, Close, Delete, Entry, Open, RecordError, decode_record
 
@@ -40,6 +41,13 @@ class Outcome:
     refused_by_code: Counter[str] = field(default_factory=Counter)
     events: list[Event] = field(default_factory=list)
     error: RecordError | None = None
+    #: Duplicates with other content, as many as `refused` would list.
+    unapplied: list[Refusal] = field(default_factory=list)
+
+    @property
+    def reported(self) -> list[Refusal]:
+        """The ballots that go to the refused table or topic."""
+        return self.refused + self.unapplied
 
     @property
     def unlisted(self) -> int:
@@ -57,6 +65,8 @@ class Checkpoint(NamedTuple):
 
 
 class _State(Struct):
+    """The format of a checkpoint."""
+
     version: int
     offset: int
     poll: bytes | None
@@ -78,6 +88,8 @@ class Processor:
         self.last_ballot_time = 0.0
         #: The poll's refused ballots by code. A record that cannot be read counts as one.
         self.refused: Counter[str] = Counter()
+        #: For an `open` that names no version, if the driver knows better than `decode_record`.
+        self.defaults: Versions | None = None
         self._ids_saved = 0
         self._time = 0.0
         self._outcome = Outcome()
@@ -104,9 +116,9 @@ class Processor:
             return outcome
         self.offset, self._time = entry.offset, entry.time
         try:
-            match decode_record(entry.value):
-                case Open(settings):
-                    outcome.events += self._open(settings)
+            match decode_record(entry.value, self.poll.settings.versions if self.poll else self.defaults):
+                case Open(settings, versioned):
+                    outcome.events += self._open(settings, versioned)
                 case Ballots(ballots):
                     self._live()
                     self._batch, self._position = ballots, 0
@@ -131,6 +143,8 @@ class Processor:
             receipt = self._live().submit(ballots)
             refused += (Refusal(indices[one.index], one.reason, one.code) for one in receipt.refused)
             refused.sort(key=lambda one: one.index)
+            unapplied = receipt.unapplied[: MAX_LISTED_REFUSALS - len(outcome.unapplied)]
+            outcome.unapplied += (Refusal(indices[one.index], one.reason, one.code) for one in unapplied)
 
         outcome.accepted += receipt.accepted
         outcome.duplicates += receipt.duplicates
@@ -184,12 +198,13 @@ class Processor:
             raise RecordError.unknown_poll(self.poll_id)
         return self.poll
 
-    def _open(self, settings: Settings) -> Sequence[Event]:
+    def _open(self, settings: Settings, versioned: bool) -> Sequence[Event]:
         if self.retired:
             raise RecordError.id_taken(self.poll_id)
         if self.poll is not None:
-            if settings != self.poll.settings:
-                raise RecordError.other_settings(self.poll_id, self.poll.settings, settings)
+            wanted = settings if versioned else settings.unversioned()
+            if self.poll.settings.differences(wanted):
+                raise RecordError.other_settings(self.poll_id, self.poll.settings, wanted)
             return ()
         try:
             check_poll_id(self.poll_id)

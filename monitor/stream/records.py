@@ -10,6 +10,7 @@ A record's key is the poll's id, and its value is one of:
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import msgspec
@@ -18,6 +19,7 @@ from msgspec import Raw, Struct
 from monitor.ballots import quote
 from monitor.errors import BallotError, InputError, SettingsError
 from monitor.poll import Settings
+from monitor.poll.settings import FIRST_VERSIONS, Versions
 from monitor.stream import jsontext
 
 CLOSE = b'{"close":{}}'
@@ -49,8 +51,9 @@ class RecordError(InputError):
 
     @classmethod
     def other_settings(cls, poll_id: str, have: Settings, want: Settings) -> "RecordError":
-        old, new = msgspec.structs.asdict(have), msgspec.structs.asdict(want)
-        changes = [f"{key} {quote(old[key])}, not {quote(new[key])}" for key in old if old[key] != new[key]]
+        changes = [
+            f"{key} {quote(old)}, not {quote(new)}" for key, (old, new) in have.differences(want).items()
+        ]
         found = "; ".join(changes) or "another prior"
         return cls(f"the poll {quote(poll_id)} exists with other settings: it has {found}", "conflict")
 
@@ -70,6 +73,8 @@ class Entry(NamedTuple):
 
 class Open(Struct, frozen=True):
     settings: Settings
+    #: Whether the record itself names the method's version.
+    versioned: bool = True
 
 
 class Ballots(Struct, frozen=True, forbid_unknown_fields=True):
@@ -88,12 +93,15 @@ class Delete(Struct, frozen=True):
 
 Record: TypeAlias = Open | Ballots | Close | Delete
 
+#: Release 0.1 wrote exactly these in an `open`.
+_FIRST_KEYS = Settings(()).written().keys()
+
 _decode_batch = msgspec.json.Decoder(Ballots).decode
 
 
 def open_record(settings: Settings) -> bytes:
     """Every setting is written out, so that a later release's defaults cannot change the poll."""
-    return msgspec.json.encode({"open": msgspec.structs.asdict(settings)})
+    return msgspec.json.encode({"open": settings.pinned().written()})
 
 
 def array_record(array: bytes) -> bytes:
@@ -106,17 +114,35 @@ def lines_record(lines: bytes) -> bytes:
     return msgspec.json.encode({"lines": lines.decode(errors="backslashreplace")})
 
 
-def decode_record(value: bytes) -> Record:
-    """Raises `RecordError`."""
+def decode_record(value: bytes, defaults: Versions | None = None) -> Record:
+    """Raises `RecordError`.
+
+    An `open` that names no version takes the `defaults`. Without those it is taken for one of release 0.1,
+    unless that would have refused it.
+    """
     try:
-        return _decode_record(value)
+        return _decode_record(value, defaults)
     except BallotError as error:
         raise RecordError(error.reason, error.code) from None
     except SettingsError as error:
         raise RecordError(str(error), "bad_settings") from None
 
 
-def _decode_record(value: bytes) -> Record:
+def _decode_open(fields: object, defaults: Versions | None) -> Open:
+    if not isinstance(fields, dict) or fields.get("method_version") is not None:
+        return Open(Settings.parse(fields))
+    if defaults is None or fields.keys() == _FIRST_KEYS:
+        with suppress(SettingsError):
+            return _decode_open_as(fields, FIRST_VERSIONS)
+    return _decode_open_as(fields, defaults or Versions())
+
+
+def _decode_open_as(fields: dict[str, object], versions: Versions) -> Open:
+    named = {"edition": versions.edition, **fields, "method_version": versions.method}
+    return Open(Settings.parse(named), versioned=False)
+
+
+def _decode_record(value: bytes, defaults: Versions | None) -> Record:
     jsontext.check_shape(value, wrappers=1)
     try:
         return _decode_batch(value)
@@ -126,7 +152,7 @@ def _decode_record(value: bytes) -> Record:
         raise BallotError(f"a record is a JSON object, not {quote(fields)}")
     match list(fields.items()):
         case [("open", settings)]:
-            return Open(Settings.parse(settings))
+            return _decode_open(settings, defaults)
         case [("ballots", list(ballots))]:
             return Ballots([Raw(json.dumps(ballot)) for ballot in ballots])
         case [("lines", str(text))]:

@@ -191,8 +191,8 @@ class Store:
         """The events that a poll has announced."""
         rows = self._db.execute("SELECT event FROM events WHERE poll = ? ORDER BY position", (poll,))
         try:
-            return [msgspec.json.decode(event, type=Event) for (event,) in rows]
-        except msgspec.DecodeError as error:
+            return [Event.read(msgspec.json.decode(event, type=dict)) for (event,) in rows]
+        except (msgspec.DecodeError, KeyError) as error:
             raise self._corrupt(f"an event of the poll {poll!r} cannot be read: {error}") from None
 
     def snapshot(self, poll: str) -> tuple[bytes, bytes] | None:

@@ -6,7 +6,8 @@ from contextlib import aclosing
 
 from aiohttp import hdrs, web
 
-from monitor.errors import ServiceError
+from monitor.ballots import quote
+from monitor.errors import ServiceError, SettingsError
 from monitor.stream import RecordError, Service
 from monitor.stream.export import export
 from monitor.web.guards import PRIVATE_READ, json_response
@@ -42,12 +43,18 @@ class _Audit:
 
     async def ballots(self, request: web.Request) -> web.StreamResponse:
         view = await self._service.poll(request.match_info["id"])
-        certificate, response = view.certificate(), web.StreamResponse(headers=_HEADERS)
+        response = web.StreamResponse(headers=_HEADERS)
         if request.method == hdrs.METH_HEAD:
             return response
         if self._exports.locked():
             raise RecordError(f"{MAX_EXPORTS} exports are running; try again shortly", "busy")
-        lines = export(view.settings, certificate, self._service.log(view.id))
+        lines = export(
+            view.settings,
+            view.certificate(),
+            self._service.log(view.id),
+            everything=_flag(request, "all"),
+            recount="queue_full" in view.refused,
+        )
         async with self._exports, aclosing(lines):
             try:
                 while True:
@@ -66,3 +73,10 @@ class _Audit:
                 if request.transport is not None:  # A clean end would pass for the whole export.
                     request.transport.abort()
         return response
+
+
+def _flag(request: web.Request, name: str) -> bool:
+    """A misspelt value must not pass for false, and give a part of the ballots for the whole."""
+    if (value := request.query.get(name, "false").lower()) not in ("true", "1", "", "false", "0"):
+        raise SettingsError(f"{name} is true or false, not {quote(value)}")
+    return value not in ("false", "0")

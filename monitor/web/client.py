@@ -44,7 +44,13 @@ class Client:
 
     async def open(self, poll_id: str, settings: Settings | Mapping[str, Any]) -> _Object:
         """Opens a poll unless the same one exists, and gives its result."""
-        return await self._call("PUT", poll_id, "", _Object, _encode(settings))
+        return await self._call(
+            "PUT",
+            poll_id,
+            "",
+            _Object,
+            _encode(settings.written() if isinstance(settings, Settings) else settings),
+        )
 
     async def send(self, poll_id: str, ballots: Iterable[AnyBallot]) -> Reply:
         """Sends one batch. After a lost answer it is sent again only if every ballot has an id."""

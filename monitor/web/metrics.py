@@ -38,6 +38,7 @@ _REASONS = (
     "over_population",
     "overweight",
     "partial",
+    "queue_full",
     "repeated_candidate",
     "repeated_pair",
     "retired_poll",
@@ -120,7 +121,8 @@ def _candidate_text(views: Sequence[PollView]) -> bytes:
         )
     ]
     for view in views:
-        remaining, winner = set(view.result["remaining"]), view.result["winner"]
+        remaining = set(view.result["remaining"])
+        winner = None if view.result.get("retracted") else view.result["winner"]
         for name, log_e in view.result["log_e_values"].items():
             escaped = name.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
             labels = f'{{candidate="{escaped}",poll="{view.id}"}}'
@@ -139,6 +141,7 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
     late = CounterMetricFamily(_PREFIX + "late_ballots", "Ballots after the decision.", labels=["poll"])
     last = _gauge("last_ballot_timestamp_seconds", "When the last ballot came, or else when the poll opened.")
     drift = _gauge("drift", "1 if the order of the ballots does not look random.")
+    retracted = _gauge("retracted", "1 if the poll's verdict has been retracted.")
     status = _gauge("poll_status", "1 for the status that the poll has, 0 for the others.", "status")
     iterations = _gauge("frank_wolfe_iterations", "Iterations of the last Frank-Wolfe run.")
     gap = _gauge("frank_wolfe_gap", "The final duality gap of the last Frank-Wolfe run.")
@@ -150,8 +153,9 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
         late.add_metric(labels, result["late"])
         last.add_metric(labels, view.last_ballot_time)
         drift.add_metric(labels, result["drift"])
+        retracted.add_metric(labels, result.get("retracted", False))
         iterations.add_metric(labels, view.solver_iterations)
         gap.add_metric(labels, view.solver_gap)
         for name in get_args(Status):
             status.add_metric([view.id, name], name == result["status"])
-    return [threshold, remaining, ballots, late, last, drift, status, iterations, gap]
+    return [threshold, remaining, ballots, late, last, drift, retracted, status, iterations, gap]

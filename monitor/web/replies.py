@@ -6,12 +6,16 @@ from monitor.poll.events import Refusal
 
 
 class Reply(Struct, frozen=True, omit_defaults=True):
-    """What became of a batch of ballots. `unlisted` counts refused ballots beyond those in `refused`."""
+    """What became of a batch of ballots. `unlisted` counts refused ballots beyond those in `refused`.
+
+    `unapplied` lists the duplicates that say something else than the ballot which first had their id.
+    """
 
     accepted: int
     duplicates: int
     refused: list[Refusal]
     unlisted: int = 0
+    unapplied: list[Refusal] = []
 
 
 class NextPair(Struct, frozen=True):

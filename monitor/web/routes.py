@@ -88,7 +88,9 @@ class _Routes:
         except (BallotError, RecordError) as error:
             self._metrics.refused[error.code] += 1
             raise
-        return json_response(Reply(outcome.accepted, outcome.duplicates, outcome.refused, outcome.unlisted))
+        return json_response(
+            Reply(outcome.accepted, outcome.duplicates, outcome.refused, outcome.unlisted, outcome.unapplied)
+        )
 
     async def close(self, request: web.Request) -> web.Response:
         await self._service.submit(request.match_info["id"], CLOSE)

@@ -50,7 +50,7 @@ def workbook(**sheets):
 # Each holds Ash > Elm > Fir twice, and Elm > Fir > Ash once.
 RANKED = {
     "plain": ("Ash,Elm,Fir\n1,2,3\n1,2,3\n3,1,2\n", {}),
-    "no opinion": ("Ash,Elm,Fir\n1,2,No opinion\n1.0,3,\nN/A,1,2\n", {}),
+    "no answer": ("Ash,Elm,Fir\n1,2,No answer\n1.0,3,\nN/A,1,2\n", {}),
     "row numbers and ages": ("id,Ash,Elm,Fir,Age\n1,1,2,3,40\n2,1,2,3,31\n3,3,1,2,77\n", {}),
     "an untitled index": (",Ash,Elm,Fir\n0,1,2,3\n1,1,2,3\n2,3,1,2\n", {}),
     "a title with commas": ("Trees, March, 2026\n\nAsh;Elm;Fir;votes\n1;2;3;2\n3;1;2;1\n", {}),
@@ -219,7 +219,7 @@ def ranked_margins(ballots):
     st.lists(st.tuples(st.lists(st.none() | st.integers(1, 4), min_size=4, max_size=4), counts), max_size=9),
     st.sampled_from(["{}", "{}.0", "{},0", "Rank {}", "{} (pick)"]),
     st.sampled_from(["{}", "Which is best? [{}]", "Please rank these - {}"]),
-    st.sampled_from(["", "No opinion", "-"]),
+    st.sampled_from(["", "N/A", "-"]),
     savings,
 )
 def test_a_grid_gives_back_the_election_written_in_it(read, ballots, rank, title, blank, saving):

@@ -86,3 +86,17 @@ tests:
             exp_annotations:
               summary: The poll p has no Condorcet winner
               action: Every candidate is beaten by another. Announce that, or use the fallback rule agreed beforehand.
+
+  - name: a retraction is as loud as the call
+    interval: 1m
+    input_series:
+      - {series: 'ballot_monitor_retracted{instance="a", poll="p"}', values: 0 0 1x5}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: VerdictRetracted}
+      - eval_time: 2m
+        alertname: VerdictRetracted
+        exp_alerts:
+          - exp_labels: {poll: p, severity: critical}
+            exp_annotations:
+              summary: The verdict of the poll p is retracted
+              action: Withdraw any announcement at once. The poll's page says what the ballots show now.

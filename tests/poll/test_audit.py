@@ -12,7 +12,9 @@ from monitor import BallotError, Poll, SettingsError
 from monitor.ballots import Block, Vote
 from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
+from monitor.poll.verification import verify
 from monitor.rules import RULES, winners
+from monitor.wording import headline
 from tests.service import command
 
 NAMES = list("ABC")
@@ -143,3 +145,26 @@ def test_rounding_of_weights_does_not_break_a_tie_of_everybody(rule):
         poll = Poll(NAMES, rule, 1e-6, population=len(ballots))
         poll.extend(generator.permutation(ballots))
         assert (poll.result()["tie"], poll.remaining) == (True, NAMES)
+
+
+@pytest.mark.parametrize("max_weight", [0.5, 1e9, 1e12])
+def test_a_full_counts_tolerance_does_not_grow_with_max_weight(max_weight):
+    cycle = [["A", "B", "C"]] * 450 + [["B", "C", "A"]] * 226 + [["C", "A", "B"]] * 225
+    poll = Poll(["A", "B", "C"], "condorcet", 1e-9, max_weight=max_weight, population=901)
+    poll.extend({"ranking": cycle[number * 389 % 901], "weight": 0.5} for number in range(901))
+    assert (poll.status, poll.result()["full_count"]) == ("no_winner", [])
+
+
+@pytest.mark.parametrize(("behind", "winners"), [(140, ["B"]), (100, ["A", "B"]), (40, ["A"])])
+def test_late_ballots_that_complete_the_population_are_held_against_the_verdict(behind, winners):
+    ballots = [{"ranking": ["A", "B"]}] * (200 - behind) + [{"ranking": ["B", "A"]}] * behind
+    poll = Poll(["A", "B"], population=200)
+    poll.extend(ballots[:-1])
+    assert (poll.winner, poll.result()["full_count"]) == ("A", None)
+    poll = Poll.restore(poll.snapshot())
+    events, wrong = poll.add(ballots[-1]), "A" not in winners
+    assert [(event.type, event.candidate) for event in events] == [("retracted", "A")] * wrong
+    assert (poll.result()["full_count"], poll.result()["retracted"]) == (winners, wrong)
+    assert headline(poll.result()).startswith("RETRACTED. A was certified") == wrong
+    assert verify(poll.certificate(), ballots)
+    assert bool(verify(poll.certificate(), ballots[:-1])) != wrong

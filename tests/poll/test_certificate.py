@@ -128,7 +128,7 @@ def test_a_prior_is_only_a_hash_and_must_be_given_again():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2}, "format version 2"),
+        ({"version": 3}, "format version 3"),
         ({"method_version": 999}, "version 999 of robust"),
         ({"format": "other"}, "not a certificate"),
         ({"ballots": -1}, r"\$.ballots"),

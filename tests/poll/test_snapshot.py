@@ -30,6 +30,7 @@ def elections(draw):
     return keywords, stream, [stream[start:stop] for start, stop in pairwise([0, *cuts, len(stream)])]
 
 
+@pytest.mark.filterwarnings("ignore:the id")
 @settings(max_examples=60)
 @given(elections())
 def test_batching_and_restoring_change_nothing(election):

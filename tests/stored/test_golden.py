@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from zipfile import ZipFile
 
+import msgspec
 import pytest
 
 from monitor import Poll
@@ -17,7 +18,6 @@ from tests.stored.cases import CASES, GRID, SERVED, quirks
 from tests.stream.kafka.cluster import Cluster
 
 FOLDER = Path(__file__).parent / "golden"
-FIRST_METHOD = {}
 
 
 def recorded(name):
@@ -58,7 +58,7 @@ def test_every_case_was_recorded():
 @pytest.mark.parametrize("name", CASES)
 def test_a_new_poll_of_version_1_gives_the_recorded_results(name):
     settings, ballots, cut = CASES[name]()
-    poll = Poll(**settings, **FIRST_METHOD, id=name)
+    poll = Poll(**settings, method_version=1, id=name)
     poll.extend(ballots[:cut])
     assert_holds(poll.log_e_values, LIBRARY[name]["midway"])
     poll.extend(ballots[cut:])
@@ -107,11 +107,21 @@ def test_a_recorded_store_gives_the_recorded_results(start, tmp_path):
                 assert server.call("PUT", path, settings)[0] == 200, name
 
 
-@pytest.mark.parametrize("topics", [("ballots", "state", "views"), ("ballots",)], ids=["state", "log"])
+@pytest.mark.parametrize(
+    "topics", [("ballots", "state", "views"), ("ballots", "events")], ids=["state", "log"]
+)
 async def test_recorded_topics_give_the_recorded_results(topics, broker, tmp_path):
     golden = recorded("kafka")
     async with Cluster.running(broker.bootstrap, tmp_path, partitions=1) as cluster:
         await (await cluster.worker()).stop()  # It makes the topics.
+        golden["events"], events = (
+            [
+                [name, base64.b64encode(msgspec.json.encode(event)).decode()]
+                for name, announced in golden["events"].items()
+                for event in announced
+            ],
+            golden["events"],
+        )
         producer = await cluster.producer(max_request_size=4 << 20)
         for topic in topics:
             for key, value in golden[topic]:
@@ -121,7 +131,7 @@ async def test_recorded_topics_give_the_recorded_results(topics, broker, tmp_pat
         for name, result in golden["results"].items():
             await worker.has_received(name, result["ballots"] + result["late"])
             assert_holds(await worker.get(f"/polls/{name}"), result, name)
-            assert_holds(await worker.get(f"/polls/{name}/events"), golden["events"][name], name)
+            assert_holds(await worker.get(f"/polls/{name}/events"), events[name], name)
             if name != "invisible-twins":
                 assert (await worker.call("PUT", f"/polls/{name}", POLLS[name][0]))[0] == 200, name
         assert "Replaying" not in worker.said

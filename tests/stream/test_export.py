@@ -32,3 +32,16 @@ async def test_records_before_the_opening_and_after_the_certificate_are_left_out
 async def test_a_log_without_the_counted_ballots_is_an_error(records):
     with pytest.raises(ServiceError, match="no longer holds"):
         await exported([], records)
+
+
+async def test_duels_that_full_queues_refused_are_left_out(monkeypatch):
+    monkeypatch.setattr("monitor.evidence.paper.rounds.MAX_WAITING_DUELS", 2)
+    duels = [{"winner": "A", "loser": loser} for loser in "BBBBC"]
+    poll = Poll(["A", "B", "C"], "borda", method="tg")
+    assert poll.submit(duels).accepted == 3
+
+    async def log():
+        yield [open_record(poll.settings), json.dumps({"ballots": duels}).encode()]
+
+    stretches = export(poll.settings, Certificate.parse(poll.certificate()), log(), recount=True)
+    assert [json.loads(line) async for some in stretches for line in some.splitlines()] == duels[2:]

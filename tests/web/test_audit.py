@@ -113,3 +113,25 @@ def test_only_the_export_needs_the_token(tmp_path):
         assert fetch(f"{url}/ballots", "HEAD")[0] == 401
         assert fetch(f"{url}/ballots", Authorization="Bearer other")[0] == 401
         assert fetch(f"{url}/ballots", Authorization="Bearer sesame")[0] == 404
+
+
+def test_the_whole_export_has_the_late_ballots_and_a_wrong_audit_is_retracted(server):
+    ballots = [{"ranking": NAMES}] * 60 + [{"ranking": NAMES[::-1], "no_opinion": []}] * 139
+    ballots.append({"ranking": NAMES[1:], "no_opinion": NAMES[:1]})
+    hold(server, "wrong", ballots[:-1], population=200)
+    assert len(server.text("/polls/wrong/ballots").splitlines()) < 199
+    assert len(server.text("/polls/wrong/ballots?all=true").splitlines()) == 199
+    assert server.call("GET", "/polls/wrong/ballots?all=ture")[0] == 400
+    server.call("POST", "/polls/wrong/ballots", ballots[-1])
+    wait_until(lambda: server.get("/polls/wrong")["retracted"])
+    assert json.loads(server.text("/polls/wrong/ballots").splitlines()[-1]) == ballots[-1]
+    gauges = samples(server.get("/metrics"))
+    assert (gauges["retracted", "wrong"], gauges["winner_certified", NAMES[0], "wrong"]) == (1, 0)
+
+
+def test_a_correction_is_reported_and_a_version_is_a_conflict_only_if_it_differs(server):
+    settings, ballot = {"candidates": NAMES}, {"ranking": NAMES, "id": 1}
+    assert server.call("PUT", "/polls/old", settings | {"method_version": 1})[0] == 201
+    assert server.call("PUT", "/polls/old", settings)[0] == 200
+    _, reply = server.call("POST", "/polls/old/ballots", [ballot, ballot, ballot | {"ranking": []}])
+    assert (reply["duplicates"], [one["index"] for one in reply["unapplied"]]) == (2, [2])

@@ -66,11 +66,13 @@ class BallotFile:
         with self._naming_the_file():
             reader = recognise(lines, hints, is_table=hints.sheet is not None)
             #: The candidates, if the caller or the header names them.
-            self.declared = candidates or (FileRoster(reader.candidates) if reader.candidates else None)
+            self.declared = candidates or (
+                FileRoster(reader.candidates, hints.edition) if reader.candidates else None
+            )
         self.format = reader.format
         self.may_have_counts = reader.may_have_counts
         self._rows, self._json_lines = reader.rows(), isinstance(reader, JsonLines)
-        self._found = GrowingRoster()
+        self._found = GrowingRoster(hints.edition)
         self._roster = self.declared or self._found
 
     @property
@@ -111,7 +113,7 @@ class BallotFile:
         for batch in self._checked(live=False):
             self._spool.add(batch)
         with self._naming_the_file():
-            Roster(self.candidates)
+            Roster(self.candidates, self._roster.edition)
         self._loaded = True
 
     def batches(self) -> Iterator[Batch]:
@@ -225,7 +227,7 @@ def open_ballots(
     hints: Hints = NO_HINTS,
 ) -> Iterator[BallotFile]:
     """Opens a ballot file of any known format; "-" is standard input. Raises `FileError`."""
-    roster = None if candidates is None else FileRoster(candidates)
+    roster = None if candidates is None else FileRoster(candidates, hints.edition)
     if roster is not None:
         hints = replace(hints, candidates=roster.names)
     piped = path == "-"

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from monitor import editions
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -26,6 +28,8 @@ class Hints:
     ignore_columns: tuple[str, ...] = ()
     #: The names in --candidates, which `open_ballots` fills in.
     candidates: tuple[str, ...] = ()
+    #: An older edition reads the file as its release did, for that release's certificates.
+    edition: int = editions.NEWEST
 
 
 NO_HINTS = Hints()

@@ -1,5 +1,6 @@
 """A file's candidates, declared or found, and what the user should know about their names."""
 
+from monitor import editions
 from monitor.ballots.names import Roster, name_key, quote
 from monitor.ballots.readers.lookalikes import lookalikes
 from monitor.errors import BallotError, FileError
@@ -27,7 +28,7 @@ class FileRoster(Roster):
         if not isinstance(name, str) or name in self.spellings or len(name) > 4 * MAX_NAME_LENGTH:
             return super().position(name)
         bare = unquoted(name)
-        if bare == name.strip() or name_key(name) in self._by_key:
+        if bare == name.strip() or name_key(name, self.edition) in self._by_key:
             return super().position(name)
         position = super().position(bare)
         if len(self.spellings) < 4 * MAX_CANDIDATES:
@@ -54,7 +55,8 @@ class GrowingRoster(FileRoster):
     Its length is the most it can hold, so that the numbers of pairs stay put as it grows.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, edition: int = editions.NEWEST) -> None:
+        self.edition = edition
         self.names = ()
         self.spellings = {}
         self._by_key = {}
@@ -76,11 +78,11 @@ class GrowingRoster(FileRoster):
                     del known[text]
 
     def _admit(self, name: str) -> None:
-        if len(name) <= 4 * MAX_NAME_LENGTH and name_key(name) in self._by_key:
+        if len(name) <= 4 * MAX_NAME_LENGTH and name_key(name, self.edition) in self._by_key:
             return
         if len(name) > MAX_NAME_LENGTH:
             raise BallotError(f"a name has {len(name)} characters; the limit is {MAX_NAME_LENGTH}")
-        if not (key := name_key(name)):
+        if not (key := name_key(name, self.edition)):
             raise BallotError("a candidate's name is empty")
         if key in _NOT_NAMES:
             raise BallotError(

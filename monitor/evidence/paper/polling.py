@@ -85,6 +85,9 @@ class ByRounds(Stored):
                 process.update(outcome[self._index.number[i, j], None])
         return start, True
 
+    def room(self, vote: Vote) -> int:
+        return self.rounds.room(vote)
+
     def finish(self) -> None:
         """An unfinished round is no evidence."""
 

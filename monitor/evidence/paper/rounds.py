@@ -7,6 +7,7 @@ import numpy as np
 from monitor.arrays import Bools
 from monitor.ballots import Vote
 from monitor.evidence.stored import Stored
+from monitor.limits import MAX_WAITING_DUELS
 from monitor.rules.pairs import PairIndex
 
 
@@ -23,6 +24,7 @@ class Rounds(Stored):
         self.asked, self.net = [0] * len(index), [0] * len(index)
         #: How many needed pairs have no answer waiting. At 0, a round is ready.
         self.lacking = len(index)
+        self._waiting = 0
 
     def add(self, vote: Vote) -> None:
         """Queues a vote's answers."""
@@ -33,6 +35,14 @@ class Rounds(Stored):
             if self.needed[number]:
                 self.lacking -= not self.queues[number]
                 self.queues[number].append(sign > 0)
+                self._waiting += 1
+
+    def room(self, vote: Vote) -> int:
+        """How many votes fit for certain, this one first. One that a round is waiting for always does."""
+        if (free := MAX_WAITING_DUELS - self._waiting) > 0:
+            return max(free // len(self.queues), 1)
+        numbers = [self._numbers[pair] for pair in vote.pairs]
+        return int(not all(self.queues[number] for number in numbers))
 
     def pop(self) -> Bools:
         """The next round. A pair that is no longer needed is False."""
@@ -54,6 +64,7 @@ class Rounds(Stored):
         self._recount()
 
     def _recount(self) -> None:
+        self._waiting = sum(map(len, self.queues))
         self.lacking = sum(
             needed and not queue for needed, queue in zip(self.needed, self.queues, strict=True)
         )

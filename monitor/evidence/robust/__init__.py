@@ -95,6 +95,9 @@ class Robust(Stored):
             self.finish()
         return position, ended
 
+    def room(self, vote: Vote) -> int:
+        return 1 << 62
+
     def finish(self) -> None:
         if not self.schedule.pending:
             return

@@ -129,8 +129,7 @@ class Bets:
             first, second = design.index.first[claims.support], design.index.second[claims.support]
             step = max(1, _CELLS_AT_ONCE // max(matrix.shape))
             for start in range(0, design.rankings, step):
-                ranks = np.ascontiguousarray(block.ranks[start : start + step].T)
-                gains = matrix @ np.sign(ranks[second] - ranks[first]).astype(float)
+                gains = matrix @ block.preferences(first, second, slice(start, start + step)).astype(float)
                 gains *= block.rank_weights[start : start + step]
                 gains += offsets[:, None]
                 total += np.log1p(gains, out=gains).sum(axis=1)

@@ -66,8 +66,9 @@ class Past(Stored):
         self.sampled += count
         self.weights[slots] = weights[chosen]
         rankings = int(np.searchsorted(chosen, design.rankings))
-        ranks = np.ascontiguousarray(block.ranks[chosen[:rankings]].T)
-        self.answers[:, slots[:rankings]] = np.sign(ranks[self.index.second] - ranks[self.index.first])
+        self.answers[:, slots[:rankings]] = block.preferences(
+            self.index.first, self.index.second, chosen[:rankings]
+        )
         if rankings < count:
             slot_of = np.full(design.lists, -1)
             slot_of[chosen[rankings:] - design.rankings] = slots[rankings:]

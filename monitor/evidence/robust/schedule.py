@@ -1,12 +1,9 @@
 """Where a block ends. That depends on counts and on which pairs were asked, never on answers or batching."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import msgspec
 
 from monitor.ballots import Vote
-from monitor.evidence.stored import Stored
+from monitor.evidence.stored import Key, Stored
 
 #: A block is one ballot for every this many so far, and at most `LONGEST`, which keeps memory flat.
 BALLOTS_PER_STEP = 50
@@ -22,7 +19,7 @@ class Schedule(Stored):
     quarter of the ballots so far, so that a sparse log still moves.
     """
 
-    STORED = ("finished", "pending")
+    STORED = ("finished", Key("pending", votes=True))
 
     def __init__(self, pairs: int, wanted: Callable[[], set[int]]) -> None:
         self.finished = 0
@@ -60,6 +57,3 @@ class Schedule(Stored):
         votes, self.pending, self._missing = self.pending, [], None
         self.finished += len(votes)
         return votes
-
-    def load(self, state: dict[str, Any]) -> None:
-        super().load(state | {"pending": msgspec.convert(state["pending"], list[Vote])})

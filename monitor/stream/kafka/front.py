@@ -10,7 +10,8 @@ from monitor.limits import MAX_POLLS
 from monitor.poll import Poll, Settings
 from monitor.poll.events import Event
 from monitor.stream import jsontext
-from monitor.stream.kafka.views import Views, fingerprint
+from monitor.stream.kafka.published import fingerprint
+from monitor.stream.kafka.views import Views
 from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import (
@@ -61,8 +62,8 @@ class Front:
         published = self._views.published(poll_id)
         if published is None or published.view is None:
             raise RecordError.id_taken(poll_id)
-        if published.fingerprint != fingerprint(settings):
-            wanted = msgspec.structs.replace(settings, prior=())
+        wanted = msgspec.structs.replace(settings, prior=())
+        if published.fingerprint != fingerprint(settings) or published.view.settings.differences(wanted):
             raise RecordError.other_settings(poll_id, published.view.settings, wanted)
         return created
 

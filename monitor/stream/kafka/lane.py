@@ -1,19 +1,26 @@
 """One poll's records on their way through a worker: applied, announced, shown, and in time saved."""
 
+import re
 import time
 from collections import deque
 from dataclasses import dataclass
 
+from monitor.poll.settings import Versions
 from monitor.stream.kafka.connection import Connection
+from monitor.stream.kafka.defaults import Defaults
 from monitor.stream.kafka.outbox import Message, Outbox, announcements
 from monitor.stream.kafka.pacing import Pacer, Workers
+from monitor.stream.kafka.published import Published, fingerprint
 from monitor.stream.kafka.state import State
-from monitor.stream.kafka.views import Published, Views, fingerprint
+from monitor.stream.kafka.views import Views
 from monitor.stream.memory import Memory
 from monitor.stream.processor import Processor
 from monitor.stream.records import Entry
 from monitor.stream.service import Observer, PollView
 from monitor.stream.turns import Applied, check_replay, is_large
+
+_UNOPENED_AT_ONCE = 256
+_VERSIONED = re.compile(rb'"method_version"\s*:\s*[0-9]')
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,7 @@ class Tools:
     workers: Workers
     observer: Observer
     memory: Memory
+    defaults: Defaults
 
 
 class Lane:
@@ -47,6 +55,7 @@ class Lane:
         self._state = state
         self._tools = tools
         self._fingerprint = b""
+        self._versions = Versions()
         self._before = tools.views.published(processor.poll_id)
         self.published = self._before.offset if self._before else -1
         self.view: PollView | None = None
@@ -88,12 +97,21 @@ class Lane:
         return batch
 
     async def _apply(self) -> list[Applied]:
-        batch = await self._pacer.turn(self.queue)
+        if self.processor.poll is None and not self.processor.retired:
+            # Only records that have been looked at, so that no `open` slips in without its defaults.
+            some = deque(self.queue.popleft() for _ in range(min(len(self.queue), _UNOPENED_AT_ONCE)))
+            if self.processor.defaults is None and any(_may_open_unversioned(one.value) for one in some):
+                self.processor.defaults = await self._tools.defaults.versions(self.processor.poll_id)
+            batch = await self._pacer.turn(some)
+            self.queue.extendleft(reversed(some))
+            self._versions = self.processor.poll.settings.versions if self.processor.poll else Versions()
+        else:
+            batch = await self._pacer.turn(self.queue)
         while self.processor.busy:
             batch += await self._pacer.turn(deque())
         self._check_replay()
 
-        news = [one for one in batch if one.outcome.events or one.outcome.refused or one.outcome.error]
+        news = [one for one in batch if one.outcome.events or one.outcome.reported or one.outcome.error]
         if news:
             await self._announce(news)
         self.offset = self.processor.offset
@@ -108,10 +126,14 @@ class Lane:
     async def _announce(self, news: list[Applied]) -> None:
         def write() -> list[Message]:
             poll_id = self.processor.poll_id
-            return [message for one in news for message in announcements(poll_id, self._partition, one)]
+            return [
+                message
+                for one in news
+                for message in announcements(poll_id, self._partition, one, self._versions)
+            ]
 
         # Refusals can be many and long. Events alone need not wait for a turn.
-        heavy = any(one.outcome.refused or one.outcome.error for one in news)
+        heavy = any(one.outcome.reported or one.outcome.error for one in news)
         await self._tools.outbox.deliver(await self._pacer.run(write) if heavy else write())
 
     def _look(self) -> PollView | None:
@@ -142,3 +164,7 @@ class Lane:
         await self._state.save(self.processor.poll_id, checkpoint, self.processor.retired)
         self.saved, self.saved_at, self.save_due = checkpoint.offset, time.monotonic(), False
         self.unsaved = self.queue[0].offset if self.queue else None
+
+
+def _may_open_unversioned(value: bytes) -> bool:
+    return b'"open"' in value and not _VERSIONED.search(value)

@@ -1,7 +1,7 @@
 """What a worker writes to Kafka. Nothing counts as written until the broker has acknowledged it."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
@@ -9,10 +9,14 @@ import msgspec
 from aiokafka import AIOKafkaProducer
 from msgspec import Struct
 
+from monitor.poll.settings import Versions
 from monitor.stream.kafka.connection import Connection, started, stopped
 from monitor.stream.kafka.pieces import PIECE_BYTES
 from monitor.stream.records import Ballots, decode_record
 from monitor.stream.turns import Applied
+
+#: On an `opened` event: the method's version and the edition, as a JSON array.
+VERSIONS_HEADER = "ballot-monitor-versions"
 
 
 class Message(NamedTuple):
@@ -22,6 +26,7 @@ class Message(NamedTuple):
     key: bytes | None
     value: bytes | None
     partition: int | None = None
+    headers: Sequence[tuple[str, bytes]] = ()
 
 
 class Refused(Struct, frozen=True, omit_defaults=True, kw_only=True):
@@ -64,18 +69,19 @@ def refusal(
     return Message("refused", poll.encode() if poll else None, msgspec.json.encode(refused))
 
 
-def announcements(poll: str, partition: int, applied: Applied) -> Iterator[Message]:
+def announcements(poll: str, partition: int, applied: Applied, versions: Versions) -> Iterator[Message]:
     """The events and the refusals that one record brought about."""
     (offset, _, value), outcome, _ = applied
     place = partition, offset
     for event in outcome.events:
-        yield Message("events", poll.encode(), msgspec.json.encode(dict(event)))
+        headers = [(VERSIONS_HEADER, msgspec.json.encode(versions))] if event.type == "opened" else []
+        yield Message("events", poll.encode(), msgspec.json.encode(dict(event)), headers=headers)
     if outcome.error is not None:
         yield refusal(poll, outcome.error.code, str(outcome.error), place, value)
-    if outcome.refused:
+    if outcome.reported:
         batch = decode_record(value)
         assert isinstance(batch, Ballots)
-        for one in outcome.refused:
+        for one in outcome.reported:
             yield refusal(poll, one.code, one.reason, place, bytes(batch.ballots[one.index]), one.index)
     if outcome.unlisted:
         yield refusal(poll, "unlisted", f"{outcome.unlisted} more ballots were refused", place, value)
@@ -101,8 +107,10 @@ class Outbox:
     async def deliver(self, messages: Iterable[Message]) -> None:
         """Returns when the broker has all the messages."""
         deliveries = [
-            await self._producer.send(self._connection.topic(kind), value, key, partition)
-            for kind, key, value, partition in messages
+            await self._producer.send(
+                self._connection.topic(kind), value, key, partition, headers=list(headers)
+            )
+            for kind, key, value, partition, headers in messages
         ]
         # The futures are the producer's own, and it trips over one that was cancelled.
         await asyncio.shield(asyncio.gather(*deliveries))

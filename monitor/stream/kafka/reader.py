@@ -36,6 +36,13 @@ class Reader:
         async with consumer(connection, auto_offset_reset="none", fetch_max_wait_ms=20) as client:
             yield cls(client)
 
+    async def partitions(self, topic: str) -> int:
+        """How many partitions a topic has."""
+        self._client.assign([TopicPartition(topic, 0)])
+        await self.bounds(TopicPartition(topic, 0))  # This waits for the topic's metadata.
+        self._client.pause(TopicPartition(topic, 0))
+        return len(self._client.partitions_for_topic(topic))
+
     async def bounds(self, partition: TopicPartition) -> tuple[int, int]:
         """The first offset that the broker still has, and the one after the last that is settled."""
         first = await self._client.beginning_offsets([partition])

@@ -12,6 +12,7 @@ from monitor.errors import MonitorError, ServiceError
 from monitor.poll import Settings, check_poll_id
 from monitor.poll.events import Event
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection
+from monitor.stream.kafka.defaults import Defaults
 from monitor.stream.kafka.front import Front
 from monitor.stream.kafka.lane import Tools
 from monitor.stream.kafka.log import read_log
@@ -168,7 +169,14 @@ class KafkaService:
             await views.sync()
             self._partitions = partitions
             tools = Tools(
-                connection, partitions, outbox, views, Workers(workers), self._observer, self._memory
+                connection,
+                partitions,
+                outbox,
+                views,
+                Workers(workers),
+                self._observer,
+                self._memory,
+                Defaults(connection, views),
             )
             self._worker, self._front = Worker(tools, self._session_timeout), Front(writer, views)
             self._pause, self._away = 0.0, f"reconnecting to Kafka at {connection.bootstrap}"

@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from monitor.ballots.ids import DIGEST_BYTES
 from monitor.errors import SnapshotError
-from monitor.poll.ids import DIGEST_BYTES
 from monitor.stream.kafka.outbox import Message, Outbox
 from monitor.stream.kafka.pieces import Kind, Piece, Whole, decode_piece, join
 from monitor.stream.processor import Checkpoint, Processor

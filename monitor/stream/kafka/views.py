@@ -1,46 +1,17 @@
 """Each poll as its owner last published it, so that any worker can answer for any poll."""
 
 import asyncio
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
-from dataclasses import replace
-from hashlib import blake2b
 
-import msgspec
 from aiokafka import TopicPartition
-from msgspec import Struct
 
 from monitor.errors import ServiceError
-from monitor.poll import Settings
 from monitor.stream.kafka.connection import Connection
-from monitor.stream.kafka.outbox import Message
 from monitor.stream.kafka.pieces import Piece, Whole, decode_piece, join
+from monitor.stream.kafka.published import Published
 from monitor.stream.kafka.reader import consumer
-from monitor.stream.records import open_record
 from monitor.stream.service import PollView
-
-
-class Published(Struct, frozen=True):
-    """A view, or None for a retired poll. It leaves out the `prior`, which `fingerprint` covers."""
-
-    offset: int
-    view: PollView | None
-    fingerprint: bytes
-
-    def messages(self, poll_id: str, partition: int) -> Iterator[Message]:
-        """The records that publish it."""
-        light = self.view and replace(
-            self.view, settings=msgspec.structs.replace(self.view.settings, prior=())
-        )
-        data = zlib.compress(msgspec.msgpack.encode(msgspec.structs.replace(self, view=light)), 1)
-        for piece in Whole("view", poll_id, self.offset, data).pieces():
-            yield Message("views", f"{poll_id}/{piece.index}".encode(), msgspec.json.encode(piece), partition)
-
-
-def fingerprint(settings: Settings) -> bytes:
-    """Equal exactly for equal settings."""
-    return blake2b(open_record(settings), digest_size=16).digest()
 
 
 class Views:
@@ -101,7 +72,7 @@ class Views:
     def published(self, poll_id: str) -> Published | None:
         """A poll's newest view, as it was published."""
         if poll_id not in self._decoded and (whole := self._wholes.get(poll_id)) is not None:
-            self._decoded[poll_id] = msgspec.msgpack.decode(zlib.decompress(whole.data), type=Published)
+            self._decoded[poll_id] = Published.read(whole.data)
         return self._decoded.get(poll_id)
 
     def get(self, poll_id: str) -> PollView | None:

@@ -159,3 +159,15 @@ async def test_the_reader_does_not_hide_a_faust_agent_that_delivers_or_commits_n
 
     await until(committed, "the group's offset is at the end")
     await check(cluster, worker, {"p": (ballots, SETTINGS)})
+
+
+async def test_a_strangers_open_gets_the_newest_versions_and_keeps_them_without_state_or_views(cluster):
+    worker = await cluster.worker()
+    ballot = {"ranking": NAMES[:1], "no_opinion": NAMES[1:2], "id": 1}
+    await cluster.send("p", OPEN, ballot, ballot | {"ranking": []}, OPEN)
+    assert [one["code"] for one in await cluster.refused(1)] == ["correction_not_applied"]
+    await worker.has_received("p", 1)
+    await worker.stop()
+    for topic in ("state", "views"):
+        await cluster.empty_compacted(topic)
+    await (await cluster.worker()).has_received("p", 1)

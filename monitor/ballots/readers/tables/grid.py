@@ -1,8 +1,11 @@
 """A grid: a column for each candidate, which holds a rank or a score."""
 
+import math
+
+from monitor import editions
 from monitor.ballots.names import name_key, quote
 from monitor.ballots.readers.hints import Hints
-from monitor.ballots.readers.tables.cells import is_blank, number, place_in
+from monitor.ballots.readers.tables.cells import bare, is_blank, number, place_in
 from monitor.ballots.readers.tables.guess import SCORES_OR_RANKS, Sample, is_about_the_voter, names_in
 from monitor.ballots.readers.tables.layout import Layout
 from monitor.ballots.readers.tables.table import Table
@@ -11,6 +14,8 @@ from monitor.errors import BallotError, FileError
 #: A guess is tried on each of these numbers of rows in turn, so that a clear stream is not kept waiting.
 _SAMPLE_ROWS = (30, 300, 3000)
 _HEADER_ROWS = 200
+#: The level of a candidate with whom, as in CIVS and Elekto, the ballot counts no pair.
+_NO_OPINION = math.inf
 
 
 def _is_header_of_choices(table: Table, cells: list[str]) -> bool:
@@ -73,7 +78,9 @@ class Grid(Layout):
             cell = cells[place]
             if (level := levels[cell] if cell in levels else self._level(cell, name)) is not None:
                 tiers.setdefault(level, []).append(name)
-        return {"ranking": [tier if len(tier) > 1 else tier[0] for _, tier in sorted(tiers.items())]}
+        silent = tiers.pop(_NO_OPINION, None)
+        ranking = [tier if len(tier) > 1 else tier[0] for _, tier in sorted(tiers.items())]
+        return {"ranking": ranking, "no_opinion": silent} if silent else {"ranking": ranking}
 
     def _level(self, cell: str, name: str) -> float | None:
         """A number that is lower for a better candidate, or None for one left out."""
@@ -82,6 +89,9 @@ class Grid(Layout):
                 raise BallotError(
                     f"{quote(cell.strip())} under {quote(name)} is not a rank, a score or empty"
                 )
+            if name_key(bare(cell)) == "no opinion" and self.hints.edition > editions.FIRST:
+                level = _NO_OPINION
+                self.remarks["'No opinion' is not last place: it counts no pair with that candidate"] = None
         elif self.hints.higher_is_better:
             level = -level
         elif self.hints.higher_is_better is None and (level % 1 or not 1 <= level <= len(self._names)):

@@ -2,12 +2,21 @@
 
 from array import array
 from hashlib import blake2b
+from typing import Final
+from zlib import crc32
 
 import numpy as np
 
-#: At 128 bits, two of a billion different ids share a digest with probability below 1e-20.
+#: A digest is a BLAKE2b hash of the id. Where contents are kept, a CRC-32 of the vote takes the last 4 bytes.
+#: At 96 bits, two of a billion different ids share a hash with probability below 1e-11.
 DIGEST_BYTES = 16
+_HASH_BYTES = 12
 _EMPTY = 0
+
+#: An id is new, or came before with the same content, or came before with another.
+NEW: Final = 0
+REPEATED: Final = 1
+CHANGED: Final = 2
 
 
 class SeenIds:
@@ -27,22 +36,29 @@ class SeenIds:
         """The digests from a position on."""
         return bytes(self._digests[start * DIGEST_BYTES :])
 
-    def add(self, ballot_id: str, keep: bool = True) -> bool:
-        """Whether an id is new. If so it is added, unless it is not one to `keep`."""
-        digest = blake2b(ballot_id.encode("utf-8", "surrogatepass"), digest_size=DIGEST_BYTES).digest()
+    def add(self, ballot_id: str, content: bytes | None, keep: bool = True) -> int:
+        """`NEW`, `REPEATED` or `CHANGED`. A new id is added, unless it is not one to `keep`.
+
+        One set is given a `content` always or never.
+        """
+        known = digest = blake2b(
+            ballot_id.encode("utf-8", "surrogatepass"), digest_size=DIGEST_BYTES
+        ).digest()
+        if content is not None:
+            known = digest[:_HASH_BYTES]
+            digest = known + crc32(content).to_bytes(4)
         digests, slots, mask = self._digests, self._slots, self._mask
         slot = int.from_bytes(digest[:4], "little") & mask
         while entry := slots[slot]:
-            if digests.startswith(digest, (entry - 1) * DIGEST_BYTES):
-                return False
+            if digests.startswith(known, start := (entry - 1) * DIGEST_BYTES):
+                return REPEATED if digests.startswith(digest, start) else CHANGED
             slot = (slot + 1) & mask
-        if not keep:
-            return True
-        digests += digest
-        slots[slot] = count = len(digests) // DIGEST_BYTES
-        if 2 * count > mask:
-            self._rebuild()
-        return True
+        if keep:
+            digests += digest
+            slots[slot] = count = len(digests) // DIGEST_BYTES
+            if 2 * count > mask:
+                self._rebuild()
+        return NEW
 
     def _rebuild(self) -> None:
         """Linear probing, all digests at once. A slot holds a digest's position plus one."""
