@@ -8,7 +8,7 @@ BENCH ?= $(filter-out idle_agent,$(basename $(notdir $(shell grep -l '^if __name
 .PHONY: bench demo kafka test lint
 
 demo: $(VENV)/.installed
-	$(BIN)/ballot-monitor demo
+	$(BIN)/ballot-monitor demo $(ARGS)
 
 kafka:
 	@KAFKA_PORT=$(KAFKA_PORT) exec $(PYTHON) deploy/kafka/launch.py

@@ -194,6 +194,7 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
         None,
         {"application/jsonl": "One ballot a line."},
     )
+    sent = _content("Each with its id.", None, {"application/jsonl": "One ballot a line."})
     claims = {200: _content("What the poll claims so far.", certificate)}
     advice = {200: _content("Largest share first. Empty once the poll has ended.", _array(pair))}
     shown = {200: _content("All but `prior`.", settings)}
@@ -208,6 +209,7 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
             "get": _write("exportBallots", "Export the counted ballots", {200: exported}, 400, 404)
             | {"parameters": [everything]},
         },
+        "/sent": {"get": _write("getSent", "The ballots whose ids `send` made", {200: sent}, 404)},
         "/certificate": {"get": _read("getCertificate", "A poll's certificate", claims, 404, 503)},
         "/next": {"get": _read("getNextPairs", "The pairs most worth asking", advice, 404, 503)},
         "/close": {"post": _write("closePoll", "End a poll", {200: standing}, 404)},

@@ -1,4 +1,4 @@
-"""The orders in which a file's voters can reach a poll. A row's count is never expanded in memory."""
+"""The orders in which a file's voters can reach a poll."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -33,26 +33,38 @@ def as_filed(batches: Iterable[Batch]) -> Iterator[Voters]:
 
 
 def shuffled(batches: Iterable[Batch], seed: int) -> Iterator[Voters]:
-    """Every voter once, with all orders equally likely.
+    """Every voter once, with all orders equally likely."""
+    rows = joined(batches)
+    for drawn in _rounds(np.array(rows.counts, dtype=np.int64), seed):
+        for start in range(0, len(drawn), _DRAW):
+            yield _pick(rows, drawn[start : start + _DRAW])
 
-    Each round numbers the voters who are left, row by row, and draws some of those numbers in turn without
-    replacement. That is a uniform shuffle, taken a stretch at a time.
+
+def permutation(counts: Ints, seed: int) -> Ints:
+    """The order of `shuffled`, as the voters' places in the file. This does take memory for each voter."""
+    rows = np.concatenate(list(_rounds(counts, seed)))
+    places = np.empty_like(rows)
+    places[rows.argsort(kind="stable")] = np.arange(len(rows))
+    return places
+
+
+def _rounds(counts: Ints, seed: int) -> Iterator[Ints]:
+    """Each round numbers the voters who are left, row by row, and draws some of those numbers in turn without
+    replacement. That is a uniform shuffle, taken a stretch at a time. Gives the rows drawn.
     """
-    rows = _join(batches)
     generator = np.random.default_rng(seed)
-    left = np.array(rows.counts, dtype=np.int64)
+    left = counts.copy()
     stretch = max(_DRAW, len(left) // 8)  # A round costs a pass over the rows, so it must draw enough.
     while total := int(left.sum()):
         voters = generator.choice(total, min(stretch, total), replace=False)
         drawn = np.cumsum(left).searchsorted(voters, "right")
         left -= np.bincount(drawn, minlength=len(left))
-        for start in range(0, len(drawn), _DRAW):
-            yield _pick(rows, drawn[start : start + _DRAW])
+        yield drawn
 
 
 def sampled(batches: Iterable[Batch], seed: int) -> Iterator[Voters]:
     """Voters drawn uniformly with replacement, without end. Each draw is a new ballot, and has no id."""
-    rows = _join(batches)
+    rows = joined(batches)
     generator = np.random.default_rng(seed)
     ends = np.cumsum(rows.counts)
     while True:
@@ -69,7 +81,8 @@ def first(stream: Iterable[Voters], limit: int) -> Iterator[Voters]:
             return
 
 
-def _join(batches: Iterable[Batch]) -> Batch:
+def joined(batches: Iterable[Batch]) -> Batch:
+    """All the rows as one batch."""
     rows = Batch()
     for batch in batches:
         rows.votes += batch.votes

@@ -1,9 +1,11 @@
 """The `ballot-monitor` command. Each module imports what is slow to load inside its command."""
 
+import errno
 import gc
 import io
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -61,5 +63,18 @@ def main() -> None:
     try:
         app(prog_name="ballot-monitor")
     except MonitorError as error:
-        note(f"Error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        _fail(f"cannot write {error.filename or 'the output'}: {error.strerror}" if full else str(error), 1)
+
+
+def _fail(cause: str, code: int) -> None:
+    with suppress(OSError):
+        note(f"Error: {cause}")
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it exits, and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(code)

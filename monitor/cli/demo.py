@@ -43,8 +43,9 @@ async def _demo(store: Path, keep: bool, seed: int) -> None:
         note("The French presidential election of 2022, under Borda: one duel from each voter.")
         note(f"The voters are simulated (seed {seed}) from the margins of a survey:")
         note(f"{france.CREDIT}.")
-        note(f"Result:  {url}/polls/{_POLL}")
-        note(f"Metrics: {url}/metrics")
+        note(f"Live page: {url}/live/{_POLL}")
+        note(f"Result:    {url}/polls/{_POLL}")
+        note(f"Metrics:   {url}/metrics")
         async with Client(url) as client:
             await _hold_poll(client, seed)
         if keep:
@@ -54,6 +55,8 @@ async def _demo(store: Path, keep: bool, seed: int) -> None:
                     asyncio.get_running_loop().add_signal_handler(number, stopped.set)
             note(f"The service stays up at {url} until Ctrl-C.")
             await stopped.wait()
+        else:
+            note("The service has stopped. To look at the live page afterwards, run the demo with --keep.")
 
 
 async def _hold_poll(client: "Client", seed: int) -> None:

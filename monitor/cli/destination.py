@@ -22,8 +22,17 @@ class Destination(Protocol):
     def summary(self) -> str:
         """The totals in words."""
 
+    async def edition(self) -> int | None:
+        """Connects, and gives the edition of the poll if it exists."""
+
+    async def sent(self) -> Batch:
+        """The ballots of the open poll whose ids `send` made."""
+
+    def skip(self, held: int) -> None:
+        """Adds to the totals the ballots that need no sending, since the poll has them."""
+
     async def open(self, settings: Settings, given: set[str]) -> None:
-        """Connects, and opens the poll or joins one that passes `check_fit`."""
+        """Opens the poll, or joins one that passes `check_fit`."""
 
     async def has_ended(self) -> bool:
         """Whether the poll is known to need no more ballots."""
@@ -51,6 +60,7 @@ def check_fit(poll: str, existing: Mapping[str, Any], settings: Settings, given:
         if settings.max_weight > existing["max_weight"]:
             raise SettingsError(
                 f"the poll {poll} exists with max_weight {existing['max_weight']:g}, and the weights here "
-                f"go up to {settings.max_weight:g}{advice}"
+                f"go up to {settings.max_weight:g}. Leaving out heavy ballots biases the sample, so send the "
+                "file to a new poll, with a --max-weight that no voter can pass"
             )
     note(f"The poll {poll} exists, and keeps its settings: {existing['rule']}, alpha {existing['alpha']:g}.")

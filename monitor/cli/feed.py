@@ -1,12 +1,12 @@
 """From a file and the options to a poll's settings and its ballots, in order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from monitor.ballots import Vote, order
 from monitor.ballots.readers import BallotFile
 from monitor.cli.options import DEFAULT_CAP, Order, PollOptions
-from monitor.cli.words import counted, note, report_reading
+from monitor.cli.words import counted, note, report_reading, warn_of_weights
 from monitor.errors import SettingsError
 from monitor.poll import Settings
 
@@ -62,6 +62,10 @@ class Feed:
             note(f"Reading {file.name} as {file.format}: {counted(len(file.candidates), 'candidate')}.")
         until = f", until the decision or {cap:,} ballots (--max-ballots)" if self.endless else ""
         note(f"Order: {self.order}, seed {self.seed}{until}.")
+        if options.max_weight is None and self.order is not Order.sample and options.population != self.total:
+            warn_of_weights(file)
+        #: How many of the file's ballots the poll already has, once `ballots` has been called.
+        self.held = 0
         if has_counts and self.order is Order.file:
             note("Warning: equal ballots are grouped in this file. The risk holds only for a random order.")
 
@@ -74,8 +78,27 @@ class Feed:
         """Batches of checked votes, without duplicates, for `Poll.count`."""
         return (batch.votes for batch in self._ordered())
 
-    def ballots(self) -> Iterator[list[dict[str, Any]]]:
-        """Batches of JSON ballots, each with an id that is the same whenever this file is sent this way."""
+    def ballots(
+        self, sent: Sequence[Mapping[str, Any]] = (), same_voters: bool | None = None
+    ) -> Iterator[list[dict[str, Any]]]:
+        """Batches of the JSON ballots that are not among those `sent`, each with an id that lasts."""
+        if self.live or self.order is Order.sample:
+            return self._numbered()
+        if self.endless:
+            if same_voters is not False and any(not one["id"].startswith(self.digest[:24]) for one in sent):
+                raise SettingsError(
+                    f"a file of over {_MAX_REPLAYED:,} ballots cannot be compared with those that the poll was "
+                    "sent. Use a new poll, or --other-voters if none of its voters was in them"
+                )
+            return self._numbered()
+
+        from monitor.cli.growth import Growth
+
+        growth = Growth(self._file, sent, same_voters)
+        self.held = growth.held
+        return growth.ballots(self.seed if self.order is Order.shuffle else None)
+
+    def _numbered(self) -> Iterator[list[dict[str, Any]]]:
         names = self._file.candidates
         prefix = f"{self.digest[:24]}-{self.order}-{0 if self.order is Order.file else self.seed}"
         position = 0

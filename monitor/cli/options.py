@@ -102,6 +102,13 @@ class ReadOptions:
     ] = None
     choice_columns: Annotated[str | None, _reading("A,B", "A column for each place, best first.")] = None
     ignore_columns: Annotated[str | None, _reading("A,B", "Columns to leave out.")] = None
+    withdrawn: Annotated[
+        str | None, _reading("A,B", "Candidates to drop from every ballot. The rest of the ballot counts.")
+    ] = None
+
+    def dropped(self) -> tuple[str, ...]:
+        """The names in --withdrawn."""
+        return _split(self.withdrawn, "--withdrawn")
 
     def names(self) -> list[str] | None:
         """The names in --candidates."""
@@ -133,11 +140,16 @@ class ReadOptions:
     def open(
         self, max_weight: float | None = None, edition: int = editions.NEWEST
     ) -> AbstractContextManager["BallotFile"]:
-        """The file, with its header read."""
+        """The file, with its header read as for a poll of that edition."""
         from monitor.ballots.readers import open_ballots
 
         return open_ballots(
-            self.file, self.names(), skip_bad=self.skip_bad, max_weight=max_weight, hints=self.hints(edition)
+            self.file,
+            self.names(),
+            skip_bad=self.skip_bad,
+            max_weight=max_weight,
+            hints=self.hints(edition),
+            withdrawn=self.dropped(),
         )
 
 
@@ -219,11 +231,13 @@ def expand_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def open_feed(reading: ReadOptions, polling: PollOptions, *, for_sending: bool = False) -> Iterator["Feed"]:
+def open_feed(
+    reading: ReadOptions, polling: PollOptions, *, for_sending: bool = False, edition: int | None = None
+) -> Iterator["Feed"]:
     """A poll's settings and its ballots in order. Says on standard error how the file was read."""
     from monitor.cli.feed import Feed
 
-    with reading.open(polling.max_weight) as file:
+    with reading.open(polling.max_weight, edition or editions.NEWEST) as file:
         feed = Feed(file, polling, for_sending=for_sending)
         yield feed
         feed.finish()

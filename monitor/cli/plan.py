@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.options import JsonOption, ReadOptions, expand_options
-from monitor.cli.words import counted, listed, note, plain, report_reading, risk
+from monitor.cli.words import counted, listed, note, plain, report_reading, risk, warn_of_weights
 from monitor.errors import SettingsError
 
 if TYPE_CHECKING:
@@ -57,6 +57,9 @@ def plan(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the simulated voters.")] = 0,
     as_json: JsonOption = False,
+    max_weight: Annotated[
+        float | None, typer.Option(metavar="W", help="The largest weight allowed. By default the pilot's.")
+    ] = None,
 ) -> None:
     """Tell how many ballots a decision will take, from a pilot or margins."""
     from rich.console import Console
@@ -68,8 +71,14 @@ def plan(
         raise SettingsError("give either a pilot FILE or --margins, such as --margins 0.1,0.3,0.2")
     if margins is None and design is not None:
         raise SettingsError("--design goes with --margins; a pilot's ballots are asked as they are")
+    if margins is not None and max_weight is not None:
+        raise SettingsError("--max-weight goes with a pilot FILE; --margins has no weights")
     design = "pilot" if margins is None else design or "rounds"
-    electorate = _pilot(reading) if margins is None else _margins(margins, design, reading.names())
+    electorate = (
+        _pilot(reading, max_weight, population)
+        if margins is None
+        else _margins(margins, design, reading.names())
+    )
     if electorate.unasked:
         pairs = listed([" v ".join(pair) for pair in electorate.unasked], 4)
         effect = "The simulated polls never ask them either" if margins is None else "They count as ties"
@@ -112,12 +121,14 @@ vars(plan)["__signature__"] = _signature.replace(
 )
 
 
-def _pilot(reading: ReadOptions) -> "Electorate":
+def _pilot(reading: ReadOptions, max_weight: float | None, population: int | None) -> "Electorate":
     from monitor.study.voters import Pilot
 
-    with reading.open() as file:
+    with reading.open(max_weight) as file:
         file.load()
         report_reading(file)
+        if max_weight is None and population != file.ballots:
+            warn_of_weights(file)
         return Pilot(file.candidates, file.batches(), file.max_weight)
 
 

@@ -14,6 +14,7 @@ import msgspec
 
 from monitor.ballots import order
 from monitor.ballots.readers import BallotFile, Hints, open_ballots
+from monitor.cli.as_sent import NOT_AS_SENT, as_exported, as_sent
 from monitor.cli.options import DEFAULT_CAP, ReadOptions
 from monitor.cli.words import note, report_reading
 from monitor.errors import CertificateError, FileError
@@ -32,7 +33,9 @@ def read_prior(path: Path, names: Sequence[str], edition: int) -> list[dict[str,
 
 
 @contextmanager
-def matching_votes(verifier: Verifier, reading: ReadOptions) -> Iterator[Votes]:
+def matching_votes(
+    verifier: Verifier, reading: ReadOptions, seed: int | None = None, order_from: Path | None = None
+) -> Iterator[Votes]:
     """The file's votes, ordered so as to match the certificate if they can be. Says how they were read."""
     if not verifier.certificate.needed:  # Its export is empty, which no reader takes for a ballot file.
         note("The certificate counts no ballots, so the file was not read.")
@@ -46,8 +49,13 @@ def matching_votes(verifier: Verifier, reading: ReadOptions) -> Iterator[Votes]:
         file, source, said = _choose(verifier, reading, stack)
         file.name = name
         report_reading(file)
+        votes = _votes(file, source, verifier.settings.max_ballots)
+        if order_from is not None:
+            votes, said = as_exported(verifier, file, order_from)
+        elif verifier.certificate.source is None and verifier.mismatch(votes) is not None:
+            votes, said = as_sent(verifier, file, seed) or (votes, f"{said} {NOT_AS_SENT}")
         note(said)
-        yield _votes(file, source, verifier.settings.max_ballots)
+        yield votes
 
 
 def _choose(
@@ -76,6 +84,7 @@ def _choose(
                 skip_bad=reading.skip_bad,
                 max_weight=limit,
                 hints=reading.hints(edition),
+                withdrawn=reading.dropped(),
             )
         )
         file.load()

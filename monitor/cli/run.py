@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli.interrupt import Interrupt
 from monitor.cli.options import JsonOption, PollOptions, ReadOptions, open_feed
 from monitor.cli.words import closing_sentence, note
 from monitor.wording import DRIFT_WARNING
@@ -47,15 +48,18 @@ def run(
         from monitor.cli import plot as plotting
 
         plotting.check_plot(plot)
-    with Proof.kept(reading, certificate, export) as proof, open_feed(reading, polling) as feed:
+    with (
+        Proof.kept(reading, certificate, export) as proof,
+        open_feed(reading, polling) as feed,
+        Interrupt(live=feed.live) as interrupt,
+    ):
         poll = Poll.from_settings(feed.settings, "poll")
-        batches = proof.watching(poll, feed.votes())
+        batches = proof.watching(poll, interrupt.until(feed.votes()))
         _decide(poll, feed, batches, Board(feed.total))
         announced = feed.live and poll.status != "open"
         if announced:  # The pipe may stay open for hours, so say it now.
             (note if as_json else print)(closing_sentence(poll.result()))
-            _count_late_until_interrupted(poll, batches)
-        elif not feed.endless:
+        if not feed.endless:
             for votes in batches:
                 poll.count(votes)
         poll.close()
@@ -73,6 +77,8 @@ def run(
         print(closing_sentence(result))
     if plot is not None:
         plotting.plot(poll, plot)
+    if interrupt.came and not announced:
+        raise typer.Exit(130)
 
 
 def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: "Board") -> None:
@@ -95,11 +101,3 @@ def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: 
             if feed.live:
                 board.show(poll.result(forecast=False), poll.standings())
         board.show(poll.result(forecast=False), poll.standings())
-
-
-def _count_late_until_interrupted(poll: "Poll", batches: "Iterator[list[Vote]]") -> None:
-    try:
-        for votes in batches:
-            poll.count(votes)
-    except KeyboardInterrupt:
-        return  # The decision stands, so Ctrl-C is just the end of the input.

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli.interrupt import Interrupt
 from monitor.cli.kafka import KafkaOptions, typed_options
-from monitor.cli.options import JsonOption, PollOptions, ReadOptions, open_feed
+from monitor.cli.options import JsonOption, Order, PollOptions, ReadOptions, open_feed
 from monitor.cli.words import closing_sentence, note
 from monitor.errors import ServiceError, SettingsError
 
 if TYPE_CHECKING:
     from monitor.cli.destination import Batch, Destination
-    from monitor.cli.feed import Feed
 
 _BATCH_BALLOTS = 1000
 #: Under --rate, a batch holds the ballots of this long.
@@ -34,10 +34,18 @@ def send(
         float | None, typer.Option(metavar="N", help="At most this many ballots a second.")
     ] = None,
     close: Annotated[bool, typer.Option("--close", help="End the poll after the last ballot.")] = False,
+    same_voters: Annotated[
+        bool | None,
+        typer.Option(
+            "--same-voters/--other-voters",
+            help="A file that overlaps one sent before is another version of it, or has other voters.",
+            show_default=False,
+        ),
+    ] = None,
     as_json: JsonOption = False,
     cluster: KafkaOptions,
 ) -> None:
-    """Send a file to a running service, or to Kafka. Sending it again counts nothing twice.
+    """Send a file to a running service, or to Kafka. Of a file that has grown, only the new rows count.
 
     The service's token, if it has one, is taken from BALLOT_MONITOR_TOKEN.
     """
@@ -52,14 +60,22 @@ def send(
     destination = _destination(poll, to, cluster, given)
 
     # The loop runs only during a request, so that a wait for standard input or the rate is an ordinary one.
-    with open_feed(reading, polling, for_sending=True) as feed, asyncio.Runner() as runner:
+    with asyncio.Runner() as runner:
         try:
-            runner.run(destination.open(feed.settings, given))
-            for batch in _paced(_batches(feed, rate), rate):
-                if feed.endless and runner.run(destination.has_ended()):
-                    break
-                runner.run(destination.send(batch))
-            result = runner.run(destination.finish(close))
+            edition = runner.run(destination.edition())
+            with (
+                open_feed(reading, polling, for_sending=True, edition=edition) as feed,
+                Interrupt(live=feed.live) as interrupt,
+            ):
+                runner.run(destination.open(feed.settings, given))
+                compared = not feed.live and feed.order is not Order.sample
+                ballots = feed.ballots(runner.run(destination.sent()) if compared else (), same_voters)
+                destination.skip(feed.held)
+                for batch in _paced(interrupt.until(_batches(ballots, rate)), rate):
+                    if feed.endless and runner.run(destination.has_ended()):
+                        break
+                    runner.run(destination.send(batch))
+            result = runner.run(destination.finish(close and not interrupt.came))
         except ServiceError:
             advice = "Run the same command again to go on; no ballot is counted twice."
             note(f"So far: {destination.summary}. {advice}")
@@ -70,6 +86,8 @@ def send(
         print(json.dumps((result or {"poll": poll}) | destination.totals))
     else:
         print(f"Sent to {poll}: {destination.summary}.\n{closing_sentence(result) if result else _NO_RESULT}")
+    if interrupt.came:
+        raise typer.Exit(130)
 
 
 def _destination(poll: str, url: str, cluster: KafkaOptions, given: set[str]) -> "Destination":
@@ -86,9 +104,9 @@ def _destination(poll: str, url: str, cluster: KafkaOptions, given: set[str]) ->
     return HttpDestination(url, poll)
 
 
-def _batches(feed: "Feed", rate: float | None) -> Iterator["Batch"]:
+def _batches(batches: Iterable["Batch"], rate: float | None) -> Iterator["Batch"]:
     size = _BATCH_BALLOTS if rate is None else max(1, min(_BATCH_BALLOTS, int(rate * _TICK_SECONDS)))
-    for ballots in feed.ballots():
+    for ballots in batches:
         for start in range(0, len(ballots), size):
             yield ballots[start : start + size]
 

@@ -26,14 +26,35 @@ class HttpDestination:
         self._client = Client(url, os.environ.get(TOKEN_VARIABLE) or None)
         self._poll = poll
         self.totals = {"accepted": 0, "duplicates": 0, "refused": 0}
+        self._unapplied = 0
 
     @property
     def summary(self) -> str:
-        accepted, duplicates, refused = self.totals.values()
+        accepted, duplicates, refused, *_ = self.totals.values()
         return f"{accepted:,} accepted, {counted(duplicates, 'duplicate')}, {refused:,} refused"
 
-    async def open(self, settings: Settings, given: set[str]) -> None:
+    async def edition(self) -> int | None:
         await self._client.__aenter__()
+        try:
+            return int((await self._client.settings(self._poll)).get("edition", 1))
+        except RecordError:  # Whatever is wrong besides a missing poll, `open` meets it too.
+            return None
+
+    async def sent(self) -> Batch:
+        try:
+            return await self._client.sent(self._poll)
+        except RecordError as error:
+            if error.code != "bad_route":
+                raise
+        note(
+            "Warning: this service is too old to say what it was sent, so a grown file counts in full again."
+        )
+        return []
+
+    def skip(self, held: int) -> None:
+        self.totals["duplicates"] += held
+
+    async def open(self, settings: Settings, given: set[str]) -> None:
         try:
             await self._client.open(self._poll, settings)
             return
@@ -52,6 +73,12 @@ class HttpDestination:
             self._add(await self._client.send(self._poll, part))
 
     async def finish(self, close: bool) -> dict[str, Any]:
+        if self._unapplied:
+            self.totals["unapplied"] = self._unapplied
+            note(
+                f"Warning: {counted(self._unapplied, 'correction')} not applied. The poll has other content "
+                "under the same id, and the first ballot of an id is the one that counts."
+            )
         return await (self._client.close_poll if close else self._client.result)(self._poll)
 
     async def disconnect(self) -> None:
@@ -63,6 +90,7 @@ class HttpDestination:
             note(f"Ballot {before + refusal.index + 1:,} is refused: {refusal.reason}")
         self.totals["accepted"] += reply.accepted
         self.totals["duplicates"] += reply.duplicates
+        self._unapplied += len(reply.unapplied)
         self.totals["refused"] += len(reply.refused) + reply.unlisted
 
 

@@ -14,9 +14,12 @@ from monitor.errors import ServiceError
 from monitor.poll import Settings
 from monitor.stream.kafka.connection import Connection
 from monitor.stream.kafka.diagnosis import FAULTS, describe
+from monitor.stream.kafka.log import read_log
+from monitor.stream.kafka.topics import ensure_topics
 from monitor.stream.kafka.views import Views
 from monitor.stream.kafka.writer import Writer, batch_records
 from monitor.stream.records import CLOSE, RecordError, open_record
+from monitor.stream.sent import Log, opening, sent_ballots
 
 #: How long a worker is waited for, and how long for the views that are already published.
 _ANSWER_SECONDS = 3.0
@@ -38,7 +41,7 @@ class KafkaDestination:
         self._views: Views | None = None
         #: The check of an existing poll's settings, until a worker has shown what they are.
         self._unchecked: tuple[Settings, set[str]] | None = None
-        self._sent = 0
+        self._sent = self._held = 0
         self._offset = -1
         #: The ballots sent and the offset reached at each `has_ended`, back to `_LEAD_BALLOTS` ago.
         self._marks: deque[tuple[int, int]] = deque()
@@ -47,15 +50,33 @@ class KafkaDestination:
 
     @property
     def totals(self) -> dict[str, int]:
-        return {"sent": self._sent}
+        return {"sent": self._sent + self._held}
 
     @property
     def summary(self) -> str:
-        return f"{counted(self._sent, 'ballot')} written to {self._connection.topic('ballots')}"
+        held = f", which had {self._held:,} already" if self._held else ""
+        return f"{counted(self._sent, 'ballot')} written to {self._connection.topic('ballots')}{held}"
+
+    async def edition(self) -> int | None:
+        self._writer = await self._resources.enter_async_context(Writer(self._connection))
+        self._partitions = await ensure_topics(self._connection, ["ballots"])
+        await self._follow()
+        settings = await self._settings()
+        return settings.edition if settings else None
+
+    async def sent(self) -> Batch:
+        if (settings := await opening(self._log())) is None:
+            raise ServiceError(
+                f"the log no longer holds the start of the poll {self._poll}, so what it was sent is unknown; "
+                "retention may have removed it"
+            )
+        settings = await self._settings() or settings
+        return [ballot async for some in sent_ballots(settings, self._log()) for ballot in some]
+
+    def skip(self, held: int) -> None:
+        self._held += held
 
     async def open(self, settings: Settings, given: set[str]) -> None:
-        self._writer = await self._resources.enter_async_context(Writer(self._connection))
-        await self._follow()
         self._unchecked = settings, given
         if self._views is None or self._views.published(self._poll) is None:
             self._offset = await self._writer.write(self._poll, [open_record(settings)])
@@ -89,6 +110,14 @@ class KafkaDestination:
 
     async def disconnect(self) -> None:
         await self._resources.aclose()
+
+    async def _settings(self) -> Settings | None:
+        """A worker's word comes first, since an `open` need not name its versions."""
+        published = self._views.published(self._poll) if self._views else None
+        return published.view.settings if published and published.view else await opening(self._log())
+
+    def _log(self) -> Log:
+        return read_log(self._connection, self._partitions, self._poll)
 
     async def _follow(self) -> None:
         try:

@@ -20,6 +20,13 @@ def verify(
     prior: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The poll's prior ballots, if it had any.")
     ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The seed with which send shuffled the file.")
+    ] = None,
+    order_from: Annotated[
+        Path | None,
+        typer.Option(metavar="JSONL", help="Take the file's ballots in the order of the service's export."),
+    ] = None,
 ) -> None:
     """Replay the original file or an export, and check a certificate."""
     from monitor.cli.replay import matching_votes, read_prior
@@ -31,7 +38,7 @@ def verify(
         claimed, read_prior(prior, claimed.settings.candidates, claimed.settings.edition) if prior else None
     )
     try:
-        with matching_votes(verifier, reading) as votes:
+        with matching_votes(verifier, reading, seed, order_from) as votes:
             verdict = verifier.check(votes)
     except FileError as error:
         if not verifier.edited:

@@ -8,12 +8,30 @@ from monitor.wording import closing_sentence, counted, listed, plain, risk
 if TYPE_CHECKING:
     from monitor.ballots.readers import BallotFile
 
-__all__ = ["closing_sentence", "counted", "listed", "note", "plain", "report_reading", "risk"]
+__all__ = [
+    "closing_sentence",
+    "counted",
+    "listed",
+    "note",
+    "plain",
+    "report_reading",
+    "risk",
+    "warn_of_weights",
+]
 
 
 def note(message: str) -> None:
     """Writes one line of progress or warning to standard error."""
     print(plain(message), file=sys.stderr, flush=True)
+
+
+def warn_of_weights(file: "BallotFile") -> None:
+    """For a sample whose bound on weights is taken from itself."""
+    if file.weighted:
+        note(
+            f"Warning: the bound on weights is this file's largest, {file.largest_weight:g}. The risk holds only "
+            "if no voter outside the file is heavier. Give the largest possible weight with --max-weight."
+        )
 
 
 def report_reading(file: "BallotFile") -> None:

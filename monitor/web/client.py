@@ -67,6 +67,10 @@ class Client:
     async def events(self, poll_id: str) -> list[_Object]:
         return await self._call("GET", poll_id, "events", list[_Object])
 
+    async def sent(self, poll_id: str) -> list[_Object]:
+        """The poll's ballots whose ids `send` made."""
+        return await self._call("GET", poll_id, "sent", list[_Object])
+
     async def close_poll(self, poll_id: str) -> _Object:
         """Ends a poll, and gives its result."""
         return await self._call("POST", poll_id, "close", _Object)
@@ -84,6 +88,8 @@ class Client:
         url = self._url.joinpath("polls", poll_id, *filter(None, [leaf]))
         status, text = await self._request(method, url, body, repeatable)
         try:
+            if status < 300 and leaf == "sent":
+                return msgspec.convert(msgspec.json.Decoder().decode_lines(text), answer)
             if status < 300:
                 return msgspec.json.decode(text, type=answer)
             problem = msgspec.json.decode(text, type=Problem)

@@ -27,7 +27,7 @@ _STATUS = {
     "busy": 503,
     "unavailable": 503,
 }
-#: The name of the one route that needs the token although it only reads: it gives out ballots.
+#: How the name of a route begins if it needs the token although it only reads: it gives out ballots.
 PRIVATE_READ = "ballots"
 _READS = (hdrs.METH_GET, hdrs.METH_HEAD)
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
@@ -130,7 +130,7 @@ def _require_token(token: str) -> Middleware:
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.method not in _READS or request.match_info.route.name == PRIVATE_READ:
+        if request.method not in _READS or (request.match_info.route.name or "").startswith(PRIVATE_READ):
             scheme, _, given = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
             if scheme.lower() != "bearer":
                 reason = "exports and writes need the header 'Authorization: Bearer TOKEN'"

@@ -9,7 +9,7 @@ from monitor.errors import BallotError, ServiceError
 from monitor.poll import check_poll_id
 from monitor.stream import RecordError, Service
 from monitor.stream.records import CLOSE, DELETE
-from monitor.web import audit, page, sse
+from monitor.web import audit, page, sent, sse
 from monitor.web.bodies import read_ballots, read_settings
 from monitor.web.guards import admission, errors_as_json, json_response
 from monitor.web.metrics import CONTENT_TYPE, Metrics
@@ -35,6 +35,7 @@ def application(service: Service, metrics: Metrics, token: str | None = None) ->
             web.get("/polls/{id}/events", routes.events),
             web.get("/polls/{id}/next", routes.next_pairs),
             *audit.routes(service),
+            *sent.routes(service),
         ]
     )
     app.on_cleanup.append(routes.clean_up)

@@ -1,5 +1,7 @@
 import json
 import subprocess
+from hashlib import sha256
+from urllib.request import urlopen
 
 import pytest
 
@@ -111,3 +113,47 @@ def test_a_missing_token_is_not_taken_for_a_lost_service(tmp_path):
         assert refused.returncode == 2
         assert "BALLOT_MONITOR_TOKEN" in refused.stderr
         assert "5 accepted" in send(server, file, "p", BALLOT_MONITOR_TOKEN="s3cret").stdout
+
+
+def test_a_growing_file_sent_three_times_gives_the_count_of_its_last_version(server, tmp_path):
+    ballots = rankings(300, lead=0.1)
+    for start, end in [(0, 100), (100, 200), (200, 300)]:
+        file = write(tmp_path / f"{end}.jsonl", ballots[:end])
+        report = json.loads(send(server, file, "grown", "--candidates", ",".join(NAMES), "--json").stdout)
+        assert (report["duplicates"], report["accepted"]) == (start, 100)
+    assert server.get("/polls/grown") == library(ballots, "grown")[0]
+
+
+def test_a_correction_is_not_reported_as_a_plain_duplicate(server, tmp_path):
+    for ranking, warned in [(NAMES, False), (NAMES[::-1], True)]:
+        (tmp_path / "b").write_text(lines([{"ranking": ranking, "id": "r1"}]))
+        assert ("1 correction not applied" in send(server, tmp_path / "b", "fix").stderr) == warned
+
+
+def test_a_certificate_holds_against_the_file_that_was_shuffled(server, tmp_path):
+    ballots, proof, export = rankings(120, lead=0), tmp_path / "proof", tmp_path / "export"
+    options = ["--order", "shuffle", "--seed", 7]
+    send(server, write(tmp_path / "b", ballots[:60]), "mixed", *options)
+    proof.write_text(json.dumps(server.get("/polls/mixed/certificate")))
+    file = write(tmp_path / "b", ballots)
+    assert command("verify", proof, file, "--seed", 7).returncode == 0
+    send(server, file, "mixed", *options)
+    proof.write_text(json.dumps(server.get("/polls/mixed/certificate")))
+    assert "--order-from" in command("verify", proof, file, "--seed", 7).stderr
+    export.write_bytes(urlopen(f"{server.url}/polls/mixed/ballots").read())
+    assert command("verify", proof, file, "--order-from", export).returncode == 0
+    assert command("verify", proof, write(file, ballots[1:]), "--order-from", export).returncode == 1
+
+
+def test_a_grid_that_the_first_release_sent_is_not_read_in_another_way(server, tmp_path):
+    rows = ["1,2,No opinion", "No opinion,1,2", "2,3,1"] * 20
+    file = tmp_path / "grid.csv"
+    file.write_text("\n".join(["Ash,Elm,Oak", *rows[:30]]))
+    digest = sha256(file.read_bytes()).hexdigest()[:24]
+    read = [["Ash", "Elm"], ["Elm", "Oak"], ["Oak", "Ash", "Elm"]] * 10
+    old = [{"ranking": one, "id": f"{digest}-file-0-{place}"} for place, one in enumerate(read)]
+    server.call("PUT", "/polls/upgraded", {"candidates": ["Ash", "Elm", "Oak"], "edition": 1})
+    server.call("POST", "/polls/upgraded/ballots", old)
+    assert "0 accepted, 30 duplicates, 0 refused" in send(server, file, "upgraded").stdout
+    file.write_text("\n".join(["Ash,Elm,Oak", *rows]))
+    assert "30 accepted, 30 duplicates, 0 refused" in send(server, file, "upgraded").stdout

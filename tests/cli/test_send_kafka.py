@@ -123,3 +123,12 @@ def test_an_option_that_cannot_take_effect_is_not_ignored(command, options, caus
     ended = command(*options)
     assert ended.code == 2
     assert cause in ended.err
+
+
+def test_a_growing_file_counts_once_with_no_worker(broker, send, file):
+    prefix, rows = unique_prefix(), file.read_text().splitlines(keepends=True)
+    for end in (1000, 2500):
+        file.write_text("".join(rows[:end]))
+        sent = send(broker.bootstrap, prefix, "p")
+    assert f"1,500 ballots written to {prefix}.ballots, which had 1,000 already" in sent.out
+    assert replayed(broker, prefix) == library(BALLOTS)[0]

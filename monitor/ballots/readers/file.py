@@ -1,5 +1,6 @@
 """A file's rows, checked: the same treatment of names, ids, weights and bad rows for every format."""
 
+import hashlib
 import io
 import math
 import sys
@@ -22,11 +23,16 @@ from monitor.ballots.readers.reader import NOTHING
 from monitor.ballots.readers.roster import FileRoster, GrowingRoster
 from monitor.ballots.readers.spool import Batch, Spool
 from monitor.ballots.readers.tables import as_text
+from monitor.ballots.readers.withdrawn import Withdrawn
+from monitor.ballots.types import Vote
 from monitor.errors import BallotError, FileError, SettingsError
 
 MAX_WEIGHT = 1e12
 _BATCH_ROWS = 2048
 _LISTED_FAULTS = 100
+_BLANK = Vote(0.0, ())
+_UNAPPLIED = "Warning: corrections not applied, since the first ballot of an id is the one that counts"
+_WITHDRAWN_ADVICE = "; if the candidate withdrew, --withdrawn NAME drops the name and keeps the ballot"
 _SPOOL_BYTES_IN_MEMORY = 1 << 22
 
 
@@ -47,6 +53,7 @@ class BallotFile:
         *,
         skip_bad: bool,
         piped: bool,
+        withdrawn: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.piped = piped
@@ -69,6 +76,9 @@ class BallotFile:
             self.declared = candidates or (
                 FileRoster(reader.candidates, hints.edition) if reader.candidates else None
             )
+            self._withdrawn = Withdrawn(withdrawn, self._lines.remarks) if withdrawn else None
+            if self._withdrawn and self.declared:
+                self.declared = FileRoster(self._withdrawn.standing(self.declared.names), hints.edition)
         self.format = reader.format
         self.may_have_counts = reader.may_have_counts
         self._rows, self._json_lines = reader.rows(), isinstance(reader, JsonLines)
@@ -93,6 +103,15 @@ class BallotFile:
     def digest(self) -> str:
         """The SHA-256 of the bytes read so far; for a workbook, of its sheet as CSV."""
         return self._lines.sha256.hexdigest()
+
+    def begins_with(self, digest: str) -> bool:
+        """Whether a short file, known by the first digits of its hash, is the start of this one."""
+        running = hashlib.sha256()
+        for byte in self._lines.head:
+            running.update(bytes([byte]))
+            if running.hexdigest().startswith(digest):
+                return True
+        return False
 
     def limit_weight(self, limit: float) -> None:
         """Makes any heavier ballot a bad row."""
@@ -149,7 +168,8 @@ class BallotFile:
         weight_limit = self._weight_limit or MAX_WEIGHT
         ready, found = self._lines.ready, self._found
         unweighted = self._ignore_weights
-        seen: set[str] = set()
+        #: For each id, a hash of what its first ballot said.
+        seen: dict[str, int] = {}
         batch = Batch()
         # The shortcut is tried once on each arrival of lines, from this line on.
         untried = 1 if self._json_lines and not self._ids_required and weight_limit >= 1 else math.inf
@@ -162,25 +182,31 @@ class BallotFile:
                     if unweighted and type(ballot) is dict and "weight" in ballot:
                         ballot = {key: value for key, value in ballot.items() if key != "weight"}
                         self._lines.remarks["Weights ignored"] = None
-                    vote, ballot_id = check(ballot)
+                    if self._withdrawn and (ballot := self._withdrawn.strike(ballot)) is None:
+                        vote, ballot_id, count = _BLANK, None, 0
+                    else:
+                        vote, ballot_id = check(ballot)
                     if vote.weight > weight_limit:
                         raise _too_heavy(vote.weight, weight_limit)
-                    if ballot_id is None and self._ids_required:
+                    if ballot_id is None and self._ids_required and count:
                         raise BallotError("no id, though the stream began with one; every ballot needs one")
                 except BallotError as error:
                     found.keep(len(known))
                     if not self._skip_bad and batch.votes:
                         yield batch  # What a live stream counts must not depend on how it was chunked.
-                    self._refuse(f"line {number}: {error}")
+                    advice = _WITHDRAWN_ADVICE if error.code == "unknown_candidate" else ""
+                    self._refuse(f"line {number}: {error}{advice}")
                 except FileError as error:
                     raise FileError(f"line {number}: {error}") from None
                 else:
-                    if ballot_id in seen:
+                    if ballot_id is not None and ballot_id in seen:
                         found.keep(len(known))
                         self._lines.remarks.count("Ballots with an id seen before, not counted")
+                        if seen[ballot_id] != _content(vote):
+                            self._lines.remarks.count(_UNAPPLIED)
                     elif count:
                         if ballot_id is not None:
-                            seen.add(ballot_id)
+                            seen[ballot_id] = _content(vote)
                         batch.votes.append(vote)
                         batch.counts.append(count)
                         batch.ids.append(ballot_id)
@@ -212,6 +238,10 @@ class BallotFile:
             raise FileError(f"{self.name}: {error}") from None
 
 
+def _content(vote: Vote) -> int:
+    return hash(repr(vote))
+
+
 def _too_heavy(weight: float, limit: float) -> BallotError:
     advice = "; leaving out heavy ballots biases the sample, so raise --max-weight" * (limit < MAX_WEIGHT)
     return BallotError(f"the weight {weight:g} is above the limit of {limit:g}{advice}", "overweight")
@@ -225,6 +255,7 @@ def open_ballots(
     skip_bad: bool = False,
     max_weight: float | None = None,
     hints: Hints = NO_HINTS,
+    withdrawn: Sequence[str] = (),
 ) -> Iterator[BallotFile]:
     """Opens a ballot file of any known format; "-" is standard input. Raises `FileError`."""
     roster = None if candidates is None else FileRoster(candidates, hints.edition)
@@ -248,7 +279,9 @@ def open_ballots(
         if sheet is not None:
             hints = replace(hints, sheet=sheet)
             lines.remarks[f"Workbook sheet: {quote(sheet)}"] = None
-        file = BallotFile(lines, name, spool, roster, hints, skip_bad=skip_bad, piped=piped)
+        file = BallotFile(
+            lines, name, spool, roster, hints, skip_bad=skip_bad, piped=piped, withdrawn=withdrawn
+        )
         if max_weight is not None:
             file.limit_weight(max_weight)
         yield file

@@ -18,6 +18,7 @@ from monitor.limits import MAX_REQUEST_BYTES
 
 MAX_LINE_LENGTH = MAX_REQUEST_BYTES
 _CHUNK_BYTES = 1 << 17
+_HEAD_BYTES = 1 << 16
 _AHEAD_BYTES_IN_MEMORY = 1 << 22
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -53,6 +54,8 @@ class Lines:
     def __init__(self, stream: io.BufferedIOBase) -> None:
         self.remarks = Remarks()
         self.sha256 = hashlib.sha256()
+        #: The first bytes that were hashed.
+        self.head = b""
         #: Lines that have arrived and are not yet taken. While it is empty, taking one may have to wait.
         self.ready: deque[str] = deque()
         self._stream = stream
@@ -147,6 +150,7 @@ class Lines:
         except OSError as error:
             raise FileError(f"cannot be read: {error.strerror}") from None
         self.sha256.update(chunk)
+        self.head += chunk[: _HEAD_BYTES - len(self.head)]
         return chunk
 
     def _repair(self, text: str) -> list[str]:

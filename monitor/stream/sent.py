@@ -1,0 +1,63 @@
+"""What `send` has put in a poll, picked out of its log by the ids that it made."""
+
+import asyncio
+import re
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing, suppress
+from typing import Any
+
+from monitor.ballots import Checker
+from monitor.errors import BallotError
+from monitor.poll import Settings
+from monitor.stream.processor import read_texts
+from monitor.stream.records import Ballots, Open, RecordError, decode_record
+
+#: A file's hash, a scheme and two numbers. `monitor.cli.earlier` says what they mean.
+MADE_ID = re.compile(r"([0-9a-f]{24})-(file|shuffle|more)-([0-9]{1,40})-([0-9]{1,15})")
+
+Log = AsyncGenerator[Sequence[bytes], None]
+
+
+async def opening(log: Log) -> Settings | None:
+    """The settings that a poll was opened with, if it was."""
+    async with aclosing(log):
+        async for values in log:
+            for value in values:
+                with suppress(RecordError):
+                    if isinstance(record := decode_record(value), Open):
+                        return record.settings
+    return None
+
+
+async def sent_ballots(settings: Settings, log: Log) -> AsyncGenerator[list[dict[str, Any]], None]:
+    """The first good ballot of each id that `send` made, in stretches that may be empty."""
+    sieve = _Sieve(settings)
+    async with aclosing(log):
+        async for values in log:
+            yield await asyncio.to_thread(sieve.pick, values)
+
+
+class _Sieve:
+    def __init__(self, settings: Settings) -> None:
+        self._check = Checker(settings.roster(), settings.max_weight).check
+        self._seen: set[str] = set()
+        self._opened = False
+
+    def pick(self, values: Sequence[bytes]) -> list[dict[str, Any]]:
+        picked = []
+        for value in values:
+            try:
+                record = decode_record(value)
+            except RecordError:
+                continue
+            self._opened |= isinstance(record, Open)
+            if not (self._opened and isinstance(record, Ballots)):
+                continue
+            for ballot in read_texts(record.ballots, 0)[0]:
+                made = ballot.get("id") if isinstance(ballot, dict) else None
+                if isinstance(made, str) and made not in self._seen and MADE_ID.fullmatch(made):
+                    with suppress(BallotError):
+                        self._check(ballot)
+                        self._seen.add(made)
+                        picked.append(ballot)
+        return picked
