@@ -12,8 +12,8 @@ from benchmarks.baselines import ALPHA, NO_WINNER, UNDECIDED, Runs, Survey, pape
 from benchmarks.electorates import Electorate, load
 from monitor import Poll
 from monitor.ballots import Vote
+from monitor.ballots.pairs import pair_index
 from monitor.rules import winners
-from monitor.rules.pairs import pair_index
 
 SURVEYS = 2000
 BATCH, CAP = 100, 200_000
@@ -93,7 +93,7 @@ def tie(polls: int) -> None:
 
 def poll_of_rounds(method: str, rule: str, size: int, outcomes: np.ndarray) -> Poll:
     index = pair_index(size)
-    pairs = tuple((index.first * size + index.second).tolist())
+    pairs = tuple(range(len(index)))
     names = [f"Candidate {number}" for number in range(size)]
     poll = Poll(names, rule, ALPHA, method, max_ballots=len(outcomes), independent=True)
     for won in outcomes:

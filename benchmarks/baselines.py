@@ -14,8 +14,8 @@ from scipy.stats import norm
 
 from benchmarks.electorates import Electorate
 from monitor.ballots import Block
+from monitor.ballots.pairs import pair_index
 from monitor.evidence.paper.glrt import threshold
-from monitor.rules.pairs import pair_index
 
 ALPHA = 0.05
 POWER = 0.9

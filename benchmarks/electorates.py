@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from monitor import Poll
 from monitor.ballots import Block, Vote
-from monitor.ballots.readers import open_ballots
+from monitor.files import open_ballots
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

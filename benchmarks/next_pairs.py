@@ -11,8 +11,8 @@ from benchmarks.electorates import load
 from benchmarks.parallel import pool
 from monitor import Poll
 from monitor.ballots import Vote
+from monitor.ballots.pairs import pair_index
 from monitor.rules import RULES
-from monitor.rules.pairs import pair_index
 
 FRANCE = "france2022_weighted.csv"
 
@@ -22,7 +22,7 @@ def one_poll(rule: str, advised: bool, run: int) -> tuple[int, bool]:
     size = len(electorate.candidates)
     index = pair_index(size)
     chances = (1 + electorate.margins()[index.first, index.second]) / 2
-    pairs = (index.first * size + index.second).tolist()
+    pairs = range(len(index))
     duels = [[Vote(1.0, None, None, (pair,), (sign,)) for sign in (-1, 1)] for pair in pairs]
     generator = np.random.default_rng(run)
     poll = Poll(electorate.candidates, rule, max_ballots=1_000_000)

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from benchmarks.electorates import DATA, load
-from monitor.ballots.readers import open_ballots
+from monitor.files import open_ballots
 from monitor.study.plan import plan
 from monitor.study.voters import Pilot
 

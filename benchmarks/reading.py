@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.electorates import DATA
-from monitor.ballots.readers import open_ballots
 from monitor.ballots.tally import tally
+from monitor.files import open_ballots
 
 PREFLIB = ["dublin_north2002.soi", "apa2009.soi", "burlington2009.toi", "debian2007.toc"]
 

@@ -14,7 +14,7 @@ import msgspec
 
 from benchmarks.throughput import NAMES, dead_heat
 from monitor import Poll
-from monitor.stream.embedded import EmbeddedService
+from monitor.stream.embedded.service import EmbeddedService
 from monitor.stream.records import array_record
 
 ROUNDS = 3

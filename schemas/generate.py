@@ -14,7 +14,7 @@ from monitor.poll.certificate import Certificate
 from monitor.poll.events import Event, Result
 from monitor.stream.jsontext import MAX_BATCH
 from monitor.stream.kafka.outbox import Refused
-from monitor.stream.kafka.pieces import Piece
+from monitor.stream.kafka.pieces import Fragment
 from monitor.web.replies import NextPair, Problem, Reply
 
 FOLDER = Path(__file__).parent
@@ -121,7 +121,7 @@ def files():
         "certificate": _schema("What a poll claims about its ballots", [Certificate]),
         "problem": _schema("The answer to a request that failed", [Problem]),
         "refused": _schema("The value of a record on the refused topic", [Refused]),
-        "piece": _schema("The value of a record on the state and views topics", [Piece]),
+        "piece": _schema("The value of a record on the state and views topics", [Fragment]),
     }
     return {f"{name}.schema.json": json.dumps(schema, indent=2) + "\n" for name, schema in schemas.items()}
 

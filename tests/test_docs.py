@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import typer
 
-from monitor.ballots.readers import open_ballots
 from monitor.cli import app
+from monitor.files import open_ballots
 from tests.service import command, serving
 
 ROOT = Path(__file__).parents[1]

@@ -1,4 +1,4 @@
-"""What a ballot is. `monitor.ballots.readers` reads them from files."""
+"""What a ballot is. `monitor.files` reads them from files."""
 
 from monitor.ballots.block import Block
 from monitor.ballots.check import Checker

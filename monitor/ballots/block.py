@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
+from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Vote
 
 
@@ -49,16 +50,6 @@ class Block:
         """The number of candidates."""
         return int(self.ranks.shape[1])
 
-    def asked(self) -> Ints:
-        """How many ballots answer each pair, as a symmetric matrix."""
-        size = self.size
-        asked = np.full((size, size), len(self.ranks))
-        np.fill_diagonal(asked, 0)
-        if len(self.pairs):
-            listed = np.bincount(self.pairs, minlength=size * size).reshape(size, size)
-            asked += listed + listed.T
-        return asked
-
     def preferences(self, first: Ints, second: Ints, rows: slice | Ints = slice(None)) -> Ints:
         """A row for each pair and a column for each ranking: +1 for the first, −1 for the second, or 0."""
         ranks = np.ascontiguousarray(self.ranks[rows].T)
@@ -88,8 +79,8 @@ class Block:
                 rows = ranked[candidate]
                 wins[:, candidate] = powers[:, rows] @ (self.ranks[rows, candidate, None] < beaten[rows])
         if len(self.pairs):
-            first, second = np.divmod(self.pairs, size)
-            cells = np.where(self.signs > 0, self.pairs, second * size + first)
+            first, second = pair_index(size).first[self.pairs], pair_index(size).second[self.pairs]
+            cells = np.where(self.signs > 0, first * size + second, second * size + first)
             weights = self.list_weights[self.owners] * np.abs(self.signs)
             for power in (1, 2):
                 wins[power - 1] += np.bincount(cells, weights**power, size * size).reshape(size, size)

@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 
 from monitor import editions
 from monitor.ballots.names import Roster, quote
+from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Duel, Pairs, Ranking, Vote
 from monitor.errors import BallotError
 from monitor.limits import MAX_BALLOT_ID_LENGTH
@@ -31,6 +32,7 @@ class Checker:
         self.roster = roster
         self.max_weight = max_weight
         self._size = len(roster)
+        self._number = pair_index(self._size).number.item
         self._spellings = roster.spellings
 
     def check(self, ballot: object) -> tuple[Vote, str | None]:
@@ -133,7 +135,7 @@ class Checker:
             raise BallotError(
                 f"{quote(self.roster.names[first])} is on both sides of a pair", "repeated_candidate"
             )
-        return (first * self._size + second, sign) if first < second else (second * self._size + first, -sign)
+        return self._number(first, second), sign if first < second else -sign
 
 
 def _fields(ballot: object) -> Mapping[Any, Any]:

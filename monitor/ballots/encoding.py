@@ -1,6 +1,7 @@
 """A vote as it is hashed and stored. These layouts never change, whatever becomes of `Vote`.
 
-A row is `[weight, order, places, pairs, signs]`. A vote that has more ends with a map of the rest.
+A row is `[weight, order, places, pairs, signs]`, with each pair as `first * N + second`. A vote that has more
+ends with a map of the rest.
 """
 
 from collections.abc import Iterable, Sequence
@@ -8,37 +9,67 @@ from typing import Any
 
 import msgspec
 
+from monitor.ballots.pairs import PairIndex
 from monitor.ballots.types import Vote
+from monitor.stored import Key, Stored
 
 _pack = msgspec.msgpack.Encoder().encode
 
 
-def to_rows(votes: Iterable[Vote]) -> list[tuple[Any, ...]]:
+def to_rows(votes: Iterable[Vote], index: PairIndex) -> list[tuple[Any, ...]]:
     """The rows of some votes."""
     return [
-        (vote.weight, vote.order, vote.places, vote.pairs, vote.signs, {"no_opinion": vote.no_opinion})
-        if vote.no_opinion
-        else (vote.weight, vote.order, vote.places, vote.pairs, vote.signs)
+        _row(vote, index) if vote.pairs or vote.no_opinion else (vote.weight, vote.order, vote.places, (), ())
         for vote in votes
     ]
 
 
-def packed(votes: Iterable[Vote]) -> bytes:
+def packed(votes: Iterable[Vote], index: PairIndex) -> bytes:
     """The rows, as one MessagePack array."""
-    return _pack(to_rows(votes))
+    return _pack(to_rows(votes, index))
 
 
-def from_rows(rows: Iterable[Sequence[Any]]) -> list[Vote]:
+def from_rows(rows: Iterable[Sequence[Any]], index: PairIndex) -> list[Vote]:
     """The votes of some rows."""
-    return [_vote(*row) for row in rows]
+    return [_vote(row, index) for row in rows]
 
 
-def _vote(weight: float, order: Any, places: Any, pairs: Any, signs: Any, rest: Any = None) -> Vote:
+def content(vote: Vote) -> bytes:
+    """What a vote says, for telling a repeated ballot from a changed one."""
+    return _pack((vote.weight, vote.order, vote.places, vote.pairs, vote.signs, vote.no_opinion))
+
+
+class HoldsVotes(Stored):
+    """A stored object with votes that wait for their turn. It lists `PENDING` among its keys."""
+
+    index: PairIndex
+    pending: list[Vote]
+
+    @property
+    def pending_rows(self) -> list[tuple[Any, ...]]:
+        return to_rows(self.pending, self.index)
+
+    @pending_rows.setter
+    def pending_rows(self, rows: list[tuple[Any, ...]]) -> None:
+        self.pending = from_rows(rows, self.index)
+
+
+PENDING = Key("pending", "pending_rows")
+
+
+def _row(vote: Vote, index: PairIndex) -> tuple[Any, ...]:
+    row = vote.weight, vote.order, vote.places, list(map(index.cells.__getitem__, vote.pairs)), vote.signs
+    return (*row, {"no_opinion": vote.no_opinion}) if vote.no_opinion else row
+
+
+def _vote(row: Sequence[Any], index: PairIndex) -> Vote:
+    weight, order, places, cells, signs, *rest = row
+    more = rest[0] if rest else {}
     return Vote(
         weight=float(weight),
         order=None if order is None else tuple(order),
         places=None if places is None else tuple(places),
-        pairs=tuple(pairs),
+        pairs=tuple(map(index.number.item, cells)),
         signs=tuple(signs),
-        no_opinion=tuple((rest or {}).get("no_opinion", ())),
+        no_opinion=tuple(more.get("no_opinion", ())),
     )

@@ -1,57 +1,69 @@
 """The exact count."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots.block import Block
-from monitor.ballots.readers import Batch
+from monitor.ballots.pairs import pair_index
+from monitor.ballots.types import Batch, Vote
+from monitor.stored import Stored
 
 #: A sum of fractional weights is good to about this many digits; the rest is rounding error.
 _DIGITS = 13
 
 
-@dataclass(frozen=True)
-class Tally:
+class Tally(Stored):
     """What all the ballots say on each pair."""
 
-    ballots: int
-    #: The weight of the ballots for i over j, less that for j over i. Integers if every weight is whole.
-    margins: Floats | Ints
-    #: How many ballots answer the pair, ties included.
-    asked: Ints
-    #: The sum of the ballots' weights.
-    weight: float
+    STORED = ("ballots", "weight", "whole", "wins", "answers")
+
+    def __init__(self, size: int) -> None:
+        self.index = pair_index(size)
+        #: How many ballots there are, the sum of their weights, and whether every weight is a whole number.
+        self.ballots, self.weight, self.whole = 0, 0.0, True
+        #: The weight of the ballots for i over j, and for each pair how many answer it, ties included.
+        self.wins = np.zeros((size, size))
+        self.answers = np.zeros(len(self.index), dtype=np.int64)
+
+    def add(self, votes: Sequence[Vote], times: Sequence[int] | None = None) -> None:
+        """Counts each vote so many `times`, at a cost that does not depend on those."""
+        block = Block.of(votes, self.index.size)
+        counts = np.ones(len(votes), dtype=np.int64) if times is None else np.array(times, dtype=np.int64)
+        ranked = np.array([vote.order is not None for vote in votes], dtype=bool)
+        self.whole &= not ((block.rank_weights % 1).any() or (block.list_weights % 1).any())
+        block = replace(
+            block,
+            rank_weights=block.rank_weights * counts[ranked],
+            list_weights=block.list_weights * counts[~ranked],
+        )
+        self.ballots += int(counts.sum())
+        self.weight += float(block.rank_weights.sum() + block.list_weights.sum())
+        self.wins += block.wins()[0]
+        self.answers += counts[ranked].sum()
+        np.add.at(self.answers, block.pairs, counts[~ranked][block.owners])
+
+    @property
+    def margins(self) -> Floats | Ints:
+        """The weight of the ballots for i over j, less that for j over i. Integers if every weight is whole."""
+        margins, largest = self.wins - self.wins.T, float(self.wins.max())
+        if self.whole and largest <= 2**53:
+            return margins.astype(np.int64)
+        decimals = min(_DIGITS - math.ceil(math.log10(largest or 1)), 300)
+        return margins.round(decimals) + 0.0  # Adding 0 turns -0.0 into 0.0.
+
+    @property
+    def asked(self) -> Ints:
+        """How many ballots answer each pair, as a symmetric matrix."""
+        return np.where(self.index.side != 0, self.answers[self.index.number], 0)
 
 
 def tally(batches: Iterable[Batch], size: int) -> Tally:
-    """Counts rows on `size` candidates, at a cost that does not depend on their counts."""
-    wins = np.zeros((size, size))
-    listed = np.zeros(size * size, dtype=np.int64)
-    ballots = rankings = 0
-    whole, weight = True, 0.0
+    """The count of a file's rows on `size` candidates."""
+    counted = Tally(size)
     for batch in batches:
-        block = Block.of(batch.votes, size)
-        counts = np.array(batch.counts, dtype=np.int64)
-        ranks = np.array([vote.order is not None for vote in batch.votes], dtype=bool)
-        whole = whole and not ((block.rank_weights % 1).any() or (block.list_weights % 1).any())
-        wins += replace(
-            block,
-            rank_weights=block.rank_weights * counts[ranks],
-            list_weights=block.list_weights * counts[~ranks],
-        ).wins()[0]
-        np.add.at(listed, block.pairs, counts[~ranks][block.owners])
-        weight += float(block.rank_weights @ counts[ranks] + block.list_weights @ counts[~ranks])
-        ballots += int(counts.sum())
-        rankings += int(counts[ranks].sum())
-
-    asked = listed.reshape(size, size) + listed.reshape(size, size).T + rankings
-    np.fill_diagonal(asked, 0)
-    margins, largest = wins - wins.T, float(wins.max())
-    if whole and largest <= 2**53:
-        return Tally(ballots, margins.astype(np.int64), asked, weight)
-    decimals = min(_DIGITS - math.ceil(math.log10(largest or 1)), 300)
-    return Tally(ballots, margins.round(decimals) + 0.0, asked, weight)  # Adding 0 turns -0.0 into 0.0.
+        counted.add(batch.votes, batch.counts)
+    return counted

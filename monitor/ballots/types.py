@@ -5,6 +5,8 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
+from monitor.ballots.pairs import pair_index
+
 
 class _Cast(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     id: str | int | None = None
@@ -42,8 +44,8 @@ class Vote(Struct, array_like=True, gc=False):
     """A checked ballot, with candidates as their positions in the roster.
 
     A ranking has an `order`, best first, and if it holds ties the `places` of those candidates. Any other
-    ballot has `order` None and lists its `pairs`, each as `first * N + second` with `first < second`, and
-    their `signs`: +1 if the first won, -1 if the second did, 0 for a tie.
+    ballot has `order` None and lists its `pairs`, each by its number in the `PairIndex`, and their
+    `signs`: +1 if the first won, -1 if the second did, 0 for a tie.
     """
 
     weight: float
@@ -58,12 +60,13 @@ class Vote(Struct, array_like=True, gc=False):
         """A JSON ballot that checks to this vote."""
         ballot: dict[str, Any]
         if self.signs in ((1,), (-1,)):
-            winner, loser = divmod(self.pairs[0], len(names))[:: self.signs[0]]
+            winner, loser = pair_index(len(names)).sides[self.pairs[0]][:: self.signs[0]]
             ballot = {"winner": names[winner], "loser": names[loser]}
         elif self.order is None:
+            sides = pair_index(len(names)).sides
             ballot = {
                 "pairs": [
-                    [names[pair // len(names)], "=><"[sign], names[pair % len(names)]]
+                    [names[sides[pair][0]], "=><"[sign], names[sides[pair][1]]]
                     for pair, sign in zip(self.pairs, self.signs, strict=True)
                 ]
             }
@@ -77,3 +80,11 @@ class Vote(Struct, array_like=True, gc=False):
         if self.no_opinion:
             ballot["no_opinion"] = [names[candidate] for candidate in self.no_opinion]
         return ballot if self.weight == 1 else ballot | {"weight": self.weight}
+
+
+class Batch(Struct, array_like=True):
+    """Checked rows in file order: what each says, how many voters said it, and its id if it has one."""
+
+    votes: list[Vote] = []
+    counts: list[int] = []
+    ids: list[str | None] = []

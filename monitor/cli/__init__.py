@@ -10,16 +10,16 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.demo import demo
+from monitor.cli.commands.demo import demo
+from monitor.cli.commands.plan import plan
+from monitor.cli.commands.reproduce import reproduce
+from monitor.cli.commands.run import run
+from monitor.cli.commands.send import send
+from monitor.cli.commands.serve import serve
+from monitor.cli.commands.simulate import simulate
+from monitor.cli.commands.tally import tally
+from monitor.cli.commands.verify import verify
 from monitor.cli.options import expand_options
-from monitor.cli.plan import plan
-from monitor.cli.reproduce import reproduce
-from monitor.cli.run import run
-from monitor.cli.send import send
-from monitor.cli.serve import serve
-from monitor.cli.simulate import simulate
-from monitor.cli.tally import tally
-from monitor.cli.verify import verify
 from monitor.cli.words import note
 from monitor.errors import InputError, MonitorError
 

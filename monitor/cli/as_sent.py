@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.ballots import Vote, order
-from monitor.ballots.readers import BallotFile, Batch, Hints, open_ballots
-from monitor.cli.earlier import Kinds
+from monitor.ballots import Vote
 from monitor.cli.options import DEFAULT_CAP
+from monitor.cli.sending.earlier import Kinds
 from monitor.cli.words import counted
+from monitor.files import BallotFile, Batch, Hints, open_ballots, order
 from monitor.poll.verification import Verifier, Votes
 
 NOT_AS_SENT = (

@@ -1,13 +1,15 @@
 """From a file and the options to a poll's settings and its ballots, in order."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-from monitor.ballots import Vote, order
-from monitor.ballots.readers import BallotFile
-from monitor.cli.options import DEFAULT_CAP, Order, PollOptions
+from monitor import editions
+from monitor.ballots import Vote
+from monitor.cli.options import DEFAULT_CAP, Order, PollOptions, ReadOptions
 from monitor.cli.words import counted, note, report_reading, warn_of_weights
 from monitor.errors import SettingsError
+from monitor.files import BallotFile, order
 from monitor.poll import Settings
 
 #: Counts may add up to more ballots than could ever be replayed one by one.
@@ -92,7 +94,7 @@ class Feed:
                 )
             return self._numbered()
 
-        from monitor.cli.growth import Growth
+        from monitor.cli.sending.growth import Growth
 
         growth = Growth(self._file, sent, same_voters)
         self.held = growth.held
@@ -132,3 +134,14 @@ def _is_live(file: BallotFile, options: PollOptions, for_sending: bool) -> bool:
         note("These ballots have no ids, so standard input is read to its end before any is sent.")
         return False
     return True
+
+
+@contextmanager
+def open_feed(
+    reading: ReadOptions, polling: PollOptions, *, for_sending: bool = False, edition: int | None = None
+) -> Iterator[Feed]:
+    """A poll's settings and its ballots in order. Says on standard error how the file was read."""
+    with reading.open(polling.max_weight, edition or editions.NEWEST) as file:
+        feed = Feed(file, polling, for_sending=for_sending)
+        yield feed
+        feed.finish()

@@ -10,8 +10,8 @@ A command asks for a whole group by annotating a parameter with it:
 import csv
 import functools
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,8 +23,7 @@ from monitor.cli.kafka import KafkaOptions
 from monitor.errors import SettingsError
 
 if TYPE_CHECKING:
-    from monitor.ballots.readers import BallotFile, Hints
-    from monitor.cli.feed import Feed
+    from monitor.files import BallotFile, Hints
 
 #: Where a stream that would never end is cut, unless --max-ballots says otherwise.
 DEFAULT_CAP = 1_000_000
@@ -116,7 +115,7 @@ class ReadOptions:
 
     def hints(self, edition: int = editions.NEWEST) -> "Hints":
         """What these options say about the file, for `open_ballots`."""
-        from monitor.ballots.readers import Hints
+        from monitor.files import Hints
 
         return Hints(
             format=self.format,
@@ -141,7 +140,7 @@ class ReadOptions:
         self, max_weight: float | None = None, edition: int = editions.NEWEST
     ) -> AbstractContextManager["BallotFile"]:
         """The file, with its header read as for a poll of that edition."""
-        from monitor.ballots.readers import open_ballots
+        from monitor.files import open_ballots
 
         return open_ballots(
             self.file,
@@ -228,16 +227,3 @@ def expand_options(command: Callable[..., None]) -> Callable[..., None]:
     vars(expanded)["__signature__"] = inspect.Signature(keywords)
     expanded.__annotations__ = {one.name: one.annotation for one in flat}
     return expanded
-
-
-@contextmanager
-def open_feed(
-    reading: ReadOptions, polling: PollOptions, *, for_sending: bool = False, edition: int | None = None
-) -> Iterator["Feed"]:
-    """A poll's settings and its ballots in order. Says on standard error how the file was read."""
-    from monitor.cli.feed import Feed
-
-    with reading.open(polling.max_weight, edition or editions.NEWEST) as file:
-        feed = Feed(file, polling, for_sending=for_sending)
-        yield feed
-        feed.finish()

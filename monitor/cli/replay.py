@@ -12,12 +12,11 @@ from typing import Any
 
 import msgspec
 
-from monitor.ballots import order
-from monitor.ballots.readers import BallotFile, Hints, open_ballots
 from monitor.cli.as_sent import NOT_AS_SENT, as_exported, as_sent
 from monitor.cli.options import DEFAULT_CAP, ReadOptions
 from monitor.cli.words import note, report_reading
 from monitor.errors import CertificateError, FileError
+from monitor.files import BallotFile, Hints, open_ballots, order
 from monitor.limits import MAX_PRIOR_BALLOTS
 from monitor.poll.certificate import Source
 from monitor.poll.verification import Verifier, Votes

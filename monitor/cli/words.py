@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from monitor.wording import closing_sentence, counted, listed, plain, risk
 
 if TYPE_CHECKING:
-    from monitor.ballots.readers import BallotFile
+    from monitor.files import BallotFile
 
 __all__ = [
     "closing_sentence",

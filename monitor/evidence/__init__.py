@@ -1,19 +1,17 @@
 """Evidence against each candidate: one e-process for each method, behind the `Method` protocol."""
 
-from monitor.evidence.method import Method, Question
+from monitor.evidence import robust
+from monitor.evidence.method import Method, MethodKind, Question
+from monitor.evidence.paper_scope import PaperKind
 from monitor.evidence.robust import Robust
 
-METHODS = ("robust", "poe", "tg", "ui", "glrt")
-#: Each method's newest version. All earlier ones stay runnable.
-NEWEST_VERSIONS = dict.fromkeys(METHODS, 1)
+METHODS: dict[str, MethodKind] = {
+    kind.name: kind for kind in (robust.RobustKind(), *map(PaperKind, ("poe", "tg", "ui", "glrt")))
+}
 
-__all__ = ["METHODS", "NEWEST_VERSIONS", "Method", "Question", "Robust", "start"]
+__all__ = ["METHODS", "Method", "MethodKind", "Question", "Robust", "start"]
 
 
 def start(method: str, question: Question) -> Method:
     """The named method, before any ballot."""
-    if method == "robust":
-        return Robust(question)
-    from monitor.evidence.paper.polling import ByRounds  # It needs SciPy, which is slow to load.
-
-    return ByRounds(method, question)
+    return METHODS[method].start(question)

@@ -11,8 +11,8 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
-from monitor.evidence.stored import Key, Stored
-from monitor.rules.pairs import PairIndex
+from monitor.ballots.encoding import PENDING, HoldsVotes
+from monitor.ballots.pairs import PairIndex
 
 #: Each pair's martingale reaches this by chance in at most one poll in 200. For their average that is measured,
 #: not proven, since each has its own filtration.
@@ -29,7 +29,7 @@ _ANSWERS = np.array([-1, 0, 1])[:, None, None]
 _UNASKED = 2
 
 
-class Drift(Stored):
+class Drift(HoldsVotes):
     """Watches every ballot that a poll accepts, late ones too, until the alarm."""
 
     STORED = (
@@ -37,7 +37,7 @@ class Drift(Stored):
         "seen",
         "due",
         "chunks",
-        Key("pending", votes=True),
+        PENDING,
         "counts",
         "leans",
         "spans",
@@ -46,7 +46,7 @@ class Drift(Stored):
     )
 
     def __init__(self, index: PairIndex) -> None:
-        self._index = index
+        self.index = index
         distance = np.minimum(index.second - index.first, index.size + index.first - index.second)
         self._ranked = np.flatnonzero(distance <= max(1, _RANKED_PAIRS // index.size))
         self._shares = np.full(len(index), 0.5 / len(index))
@@ -92,13 +92,13 @@ class Drift(Stored):
 
     def _answers(self) -> tuple[Ints, Ints]:
         """The pairs that the chunk answers, and a row of answers on them for each ballot in order."""
-        index = self._index
+        index = self.index
         block = Block.of(self.pending, index.size)
         signs = block.preferences(index.first[self._ranked], index.second[self._ranked]).T
         if len(signs) == _CHUNK:
             return self._ranked, np.ascontiguousarray(signs)
         is_ranking = np.array([vote.order is not None for vote in self.pending])
-        listed = index.number.ravel()[block.pairs]
+        listed = block.pairs
         pairs = np.union1d(self._ranked, listed) if is_ranking.any() else np.unique(listed)
         answers = np.full((_CHUNK, len(pairs)), _UNASKED)
         if is_ranking.any():

@@ -1,14 +1,18 @@
 """What a poll asks of a statistical method."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import log
 from typing import Any, ClassVar, Protocol
 
 from monitor.arrays import Floats
 from monitor.ballots import Vote
+from monitor.errors import BallotError
 from monitor.ripr.quadratic import Solved
-from monitor.rules import Rule
+from monitor.rules import Rule, rule_named
+from monitor.sampling import SampleDesign, design_of
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,7 @@ class Question:
     """Who of `size` candidates wins under `rule`, at risk `alpha`? The `prior` votes only inform the bets."""
 
     size: int
-    rule: Rule
+    rule: str
     alpha: float
     max_weight: float = 1.0
     prior: Sequence[Vote] = ()
@@ -24,6 +28,18 @@ class Question:
     independent: bool = False
     #: The number of ballots in all, if they are drawn without replacement.
     population: int | None = None
+    #: The method's version, or None for the newest.
+    version: int | None = None
+
+    @property
+    def voting(self) -> Rule:
+        """The rule itself."""
+        return rule_named(self.rule)
+
+    @cached_property
+    def design(self) -> SampleDesign:
+        """How the ballots are drawn."""
+        return design_of(self, self.size)
 
     @property
     def log_threshold(self) -> float:
@@ -33,9 +49,6 @@ class Question:
 
 class Method(Protocol):
     """One e-process for each candidate, against "this candidate wins"."""
-
-    #: Raised whenever the same ballots would give other e-values. Snapshots carry it.
-    VERSION: ClassVar[int]
 
     @property
     def log_e_values(self) -> Floats:
@@ -78,3 +91,30 @@ class Method(Protocol):
 
     def load(self, state: dict[str, Any]) -> None:
         """Takes over the state of a method that was made with the same question."""
+
+
+class MethodKind(ABC):
+    """What is known of a method before it starts."""
+
+    name: str
+    #: It is raised whenever the same ballots would give other e-values. All earlier versions stay runnable.
+    newest: ClassVar[int] = 1
+    #: Whether `check_vote` can refuse a vote, and whether `Method.forecast` can give figures.
+    choosy: ClassVar[bool] = False
+    forecasts: ClassVar[bool] = False
+    #: Its memory beyond that of the default method.
+    bytes_per_pair: ClassVar[int] = 0
+
+    @abstractmethod
+    def start(self, question: Question) -> Method:
+        """The method before any ballot."""
+
+    def check_question(self, question: Question) -> None:  # noqa: B027
+        """Raises `SettingsError`, naming a method that would do, unless this one can answer."""
+
+    def check_vote(self, question: Question, vote: Vote) -> None:  # noqa: B027
+        """Raises `BallotError` for a vote that it cannot count."""
+
+    def reworded(self, error: BallotError) -> BallotError:
+        """A refusal of the checker's, with advice that holds under this method."""
+        return error

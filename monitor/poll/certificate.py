@@ -15,7 +15,7 @@ from monitor import editions
 from monitor.errors import CertificateError
 from monitor.poll.events import Elimination, Event, Status
 from monitor.poll.settings import Settings
-from monitor.rules import Rule
+from monitor.rules import RuleName
 
 FORMAT = "ballot-monitor certificate"
 #: Version 2 adds `edition` and `retracted`. A poll of the first edition still issues version 1.
@@ -44,7 +44,7 @@ class Terms(_Part, frozen=True, omit_defaults=True):
     """A poll's settings, with a hash in place of its prior."""
 
     candidates: tuple[str, ...]
-    rule: Rule
+    rule: RuleName
     alpha: float
     method: str
     max_ballots: int | None

@@ -2,37 +2,34 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from monitor.ballots import Block, Vote
-from monitor.evidence.stored import Key, Stored
-from monitor.rules import Rule, winners
+from monitor.ballots import Vote
+from monitor.ballots.encoding import PENDING, HoldsVotes
+from monitor.ballots.tally import Tally
+from monitor.rules import Rule
 
 _CHUNK = 1024
 
 
-class FullCount(Stored):
+class FullCount(HoldsVotes):
     """Its sums are taken chunk by chunk, so that batching cannot change their rounding."""
 
-    STORED = ("wins", "weight", Key("pending", votes=True))
+    STORED = ("tally", PENDING)
 
-    def __init__(self, size: int) -> None:
-        self.wins = np.zeros((size, size))
-        self.weight = 0.0
-        self.pending: list[Vote] = []
+    def __init__(self, rule: Rule, size: int) -> None:
+        self._rule = rule
+        self.tally = Tally(size)
+        self.index, self.pending = self.tally.index, []
 
     def add(self, votes: Sequence[Vote]) -> None:
         """Takes accepted votes."""
         self.pending += votes
-        while len(self.pending) >= _CHUNK:
-            self._sum_chunk()
+        whole = len(self.pending) - len(self.pending) % _CHUNK
+        for start in range(0, whole, _CHUNK):
+            self.tally.add(self.pending[start : start + _CHUNK])
+        del self.pending[:whole]
 
-    def winners(self, rule: Rule) -> list[int]:
+    def winners(self) -> list[int]:
         """The positions of those who win, once every ballot is in."""
-        self._sum_chunk()
-        return winners(self.wins - self.wins.T, self.weight)[rule]
-
-    def _sum_chunk(self) -> None:
-        block, self.pending = Block.of(self.pending[:_CHUNK], len(self.wins)), self.pending[_CHUNK:]
-        self.wins += block.wins()[0]
-        self.weight += float(block.rank_weights.sum() + block.list_weights.sum())
+        self.tally.add(self.pending)
+        self.pending = []
+        return self._rule.winners(self.tally)

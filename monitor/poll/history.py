@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.evidence.stored import Stored
+from monitor.stored import Stored
 
 
 class History(Stored):

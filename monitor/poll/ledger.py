@@ -9,19 +9,19 @@ from collections.abc import Sequence
 from hashlib import sha256
 
 from monitor.ballots import Vote
-from monitor.ballots.encoding import packed
-from monitor.evidence.stored import Key, Stored
+from monitor.ballots.encoding import PENDING, HoldsVotes, packed
+from monitor.ballots.pairs import pair_index
 
 _LINK = 256
 
 
-class Ledger(Stored):
+class Ledger(HoldsVotes):
     """Its sums are taken link by link, so that batching cannot change their rounding."""
 
-    STORED = ("chain", Key("pending", votes=True), "comparisons", "weights", "squares")
+    STORED = ("chain", PENDING, "comparisons", "weights", "squares")
 
-    def __init__(self, pairs: int) -> None:
-        self._pairs = pairs
+    def __init__(self, size: int) -> None:
+        self.index = pair_index(size)
         self.chain = bytes(32)
         self.pending: list[Vote] = []
         self.comparisons = 0
@@ -30,16 +30,16 @@ class Ledger(Stored):
     def add(self, votes: Sequence[Vote]) -> None:
         """Takes counted votes."""
         lists = [vote.pairs for vote in votes if vote.pairs]
-        self.comparisons += sum(map(len, lists)) + (len(votes) - len(lists)) * self._pairs
+        self.comparisons += sum(map(len, lists)) + (len(votes) - len(lists)) * len(self.index)
         self.pending += votes
         while len(self.pending) >= _LINK:
             link, self.pending = self.pending[:_LINK], self.pending[_LINK:]
-            self.chain = sha256(self.chain + packed(link)).digest()
+            self.chain = sha256(self.chain + packed(link, self.index)).digest()
             self.weights, self.squares = self._sums(link)
 
     def digest(self) -> str:
         """The hash of the votes so far."""
-        return sha256(self.chain + packed(self.pending)).hexdigest()
+        return sha256(self.chain + packed(self.pending, self.index)).hexdigest()
 
     def effective_size(self) -> float:
         """Kish's effective sample size: how many ballots of equal weight would be as precise."""

@@ -13,11 +13,11 @@ import numpy as np
 from monitor import editions
 from monitor.arrays import Floats, Ints
 from monitor.ballots import AnyBallot, Checker, Vote, quote
-from monitor.ballots.encoding import packed
+from monitor.ballots.encoding import content
 from monitor.ballots.ids import CHANGED, DIGEST_BYTES, SeenIds
 from monitor.ballots.plain import plain_votes
 from monitor.errors import BallotError, SnapshotError
-from monitor.evidence.scope import check_vote, unsupported
+from monitor.evidence import METHODS
 from monitor.limits import MAX_WAITING_DUELS
 from monitor.poll import snapshot
 from monitor.poll.certificate import Basis, Prior, Source, issue
@@ -75,14 +75,17 @@ class Poll:
         self._checker = Checker(settings.roster(), settings.max_weight)
         earlier = [self._checker.check(ballot) for ballot in settings.prior]
         self._race = Race(self.id, settings, settings.question([vote for vote, _ in earlier]))
-        self._choosy = settings.method != "robust" or settings.population is not None
+        self._kind = METHODS[settings.method]
+        self._choosy = any(
+            part.choosy for part in (self._kind, self._race.question.voting, self._race.question.design)
+        )
         self._ids = SeenIds()
         self._compares = settings.edition != editions.FIRST
         #: Is shown the accepted votes, in order.
         self.on_accept: Callable[[Sequence[Vote]], None] | None = None
         for vote, ballot_id in earlier:  # A ballot that has informed the bets can be no evidence.
             if ballot_id is not None:
-                self._ids.add(ballot_id, packed((vote,)))
+                self._ids.add(ballot_id, content(vote))
 
     @classmethod
     def from_settings(cls, settings: Settings, id: str = "poll") -> "Poll":
@@ -150,7 +153,7 @@ class Poll:
     @property
     def method_version(self) -> int:
         """The version of the method. The same ballots give the same evidence under the same one."""
-        return self._race.method.VERSION
+        return self.settings.method_version or 1
 
     @property
     def ballots_hash(self) -> str:
@@ -171,7 +174,7 @@ class Poll:
 
     def standings(self) -> list[str]:
         """The names from the best down by the estimated margins, the remaining before the eliminated."""
-        order = standings(self.settings.rule, *self.margins(), self._race.remaining)
+        order = standings(self._race.question.voting, *self.margins(), self._race.remaining)
         return [self.settings.candidates[position] for position in order]
 
     def pair_shares(self) -> Floats:
@@ -220,7 +223,7 @@ class Poll:
         """
         if self._choosy:
             for vote in votes:
-                check_vote(self.settings.method, self._race.question, vote)
+                self._check_vote(vote)
             if len(votes) > self._room():
                 raise self._too_many()
         known = len(self._race.events)
@@ -260,7 +263,7 @@ class Poll:
                         self._accept(full)
                         fit = min(race.room(vote), _VOTES_AT_ONCE)
                     if ballot_id is not None and (
-                        seen := remember(ballot_id, packed((vote,)) if compares else None, bool(room and fit))
+                        seen := remember(ballot_id, content(vote) if compares else None, bool(room and fit))
                     ):
                         receipt.duplicates += 1
                         if seen == CHANGED:
@@ -293,15 +296,18 @@ class Poll:
                 self.on_accept(votes)
 
     def _check(self, ballot: object) -> tuple[Vote, str | None]:
-        method = self.settings.method
         try:
             vote, ballot_id = self._checker.check(ballot)
         except BallotError as error:
-            if error.code == "overweight" and method != "robust":
-                raise unsupported(method, "a weight") from None
-            raise
-        check_vote(method, self._race.question, vote)
+            raise self._kind.reworded(error) from None
+        self._check_vote(vote)
         return vote, ballot_id
+
+    def _check_vote(self, vote: Vote) -> None:
+        question = self._race.question
+        question.voting.check(vote)
+        question.design.check(vote)
+        self._kind.check_vote(question, vote)
 
     def _room(self) -> int:
         return (self.settings.population or 1 << 62) - self.ballots - self.late

@@ -16,16 +16,16 @@ import numpy as np
 from monitor import editions
 from monitor.arrays import Floats
 from monitor.ballots import Vote
+from monitor.ballots.pairs import pair_index
 from monitor.evidence import Question, start
 from monitor.evidence.drift import Drift
-from monitor.evidence.stored import Key, Stored
 from monitor.poll.events import Event, EventType, Status
 from monitor.poll.full_count import FullCount
 from monitor.poll.history import History
 from monitor.poll.ledger import Ledger
 from monitor.poll.settings import Settings
 from monitor.rules import winners
-from monitor.rules.pairs import pair_index
+from monitor.stored import Key, Stored
 
 
 class Race(Stored):
@@ -53,9 +53,9 @@ class Race(Stored):
         self.method = start(settings.method, question)
         self.drift = Drift(self.index)
         self.history = History(question.size)
-        self.ledger = Ledger(len(self.index))
+        self.ledger = Ledger(question.size)
         audited = settings.population is not None and settings.edition != editions.FIRST
-        self.full_count = FullCount(question.size) if audited else None
+        self.full_count = FullCount(question.voting, question.size) if audited else None
         #: The winners of the whole population, once it is counted.
         self.counted_winners: list[int] | None = None
         self.events: list[Event] = []
@@ -120,8 +120,8 @@ class Race(Stored):
         self.history.record(self.ballots, evidence)
         crossed = np.flatnonzero(self.remaining & (evidence >= self.question.log_threshold))
         left = np.count_nonzero(self.remaining)
-        # Borda and Schulze always have a winner, so if all cross together the least refuted stays.
-        spare = left if self.settings.rule == "condorcet" else left - 1
+        # Where there is always a winner, and all cross together, the least refuted stays.
+        spare = left - self.question.voting.always_has_winner
         for candidate in sorted(crossed.tolist(), key=lambda position: -evidence[position])[:spare]:
             self._eliminate(candidate)
             left -= 1
@@ -149,7 +149,7 @@ class Race(Stored):
         if self.full_count is None:  # The first edition took its tolerance from the largest weight allowed.
             margins = self.index.matrix(self.method.totals()[1])
             return winners(margins, self.ballots * self.settings.max_weight)[self.settings.rule]
-        self.counted_winners = self.full_count.winners(self.settings.rule)
+        self.counted_winners = self.full_count.winners()
         return self.counted_winners
 
     def _check_verdict(self, found: list[int]) -> None:

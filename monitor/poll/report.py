@@ -8,9 +8,10 @@ import msgspec
 import numpy as np
 
 from monitor.arrays import Floats
+from monitor.ballots.pairs import pair_index
+from monitor.evidence import METHODS
 from monitor.poll.events import Elimination, Forecast, Result
 from monitor.poll.race import Race
-from monitor.rules.pairs import pair_index
 
 
 def report(race: Race, forecast: bool) -> dict[str, Any]:
@@ -40,7 +41,7 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
         tie=race.status == "undecided" and race.ballots == settings.population,
         effective_ballots=round(race.ledger.effective_size(), 1),
         forecast=_forecast(race) if forecast else None,
-        method_version=race.method.VERSION,
+        method_version=settings.method_version or 1,
         full_count=None
         if race.counted_winners is None
         else [settings.candidates[one] for one in race.counted_winners],
@@ -50,7 +51,7 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
 
 
 def _forecast(race: Race) -> Forecast | Literal["too close to say"] | None:
-    if race.status != "open" or race.settings.method != "robust":
+    if race.status != "open" or not METHODS[race.settings.method].forecasts:
         return None
     if (ends := race.method.forecast()) is None:
         return "too close to say"

@@ -13,10 +13,9 @@ from monitor import editions
 from monitor.ballots import Checker, Roster, Vote, quote
 from monitor.ballots.check import is_number
 from monitor.errors import BallotError, SettingsError
-from monitor.evidence import METHODS, NEWEST_VERSIONS, Question
-from monitor.evidence.scope import check_question
+from monitor.evidence import METHODS, Question
 from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS
-from monitor.rules import RULES, Rule
+from monitor.rules import RuleName, rule_named
 
 _POLL_ID = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{MAX_POLL_ID_LENGTH - 1}}}")
 _MAX_WEIGHTS = 1e-9, 1e12
@@ -47,7 +46,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A poll's candidates and keywords. `parse` checks them."""
 
     candidates: tuple[str, ...]
-    rule: Rule = "schulze"
+    rule: RuleName = "schulze"
     alpha: float = 0.05
     method: str = "robust"
     max_ballots: int | None = None
@@ -81,7 +80,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             raise SettingsError(f"independent is true or false, not {quote(raw.independent)}")
         settings = cls(
             candidates=roster.names,
-            rule=_choice("rule", raw.rule, RULES),
+            rule=rule_named(raw.rule).name,
             alpha=_alpha(raw.alpha),
             method=method,
             max_ballots=_count("max_ballots", raw.max_ballots),
@@ -89,11 +88,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             prior=_prior(raw.prior, Checker(roster, max_weight)),
             independent=raw.independent,
             population=_count("population", raw.population),
-            method_version=_version("method_version", raw.method_version, NEWEST_VERSIONS[method], method),
+            method_version=_version("method_version", raw.method_version, METHODS[method].newest, method),
             edition=edition,
         )
-        if settings.method != "robust":
-            check_question(settings.method, settings.question())
+        METHODS[method].check_question(settings.question())
         return settings
 
     @property
@@ -104,7 +102,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         """With the newest versions where none is named."""
         return replace(
             self,
-            method_version=self.method_version or NEWEST_VERSIONS[self.method],
+            method_version=self.method_version or METHODS[self.method].newest,
             edition=self.edition or editions.NEWEST,
         )
 
@@ -157,6 +155,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             prior,
             self.independent,
             self.population,
+            self.method_version,
         )
 
 

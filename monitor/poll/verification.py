@@ -93,7 +93,7 @@ class Verifier:
 
     def mismatch(self, votes: Votes) -> str | None:
         """Why these are not the counted ballots, or None if they start with them."""
-        ledger, found, wanted = Ledger(0), 0, self.certificate.ballots
+        ledger, found, wanted = Ledger(len(self.settings.candidates)), 0, self.certificate.ballots
         for batch in _batches(chain.from_iterable(votes()), wanted):
             ledger.add(batch)
             found += len(batch)

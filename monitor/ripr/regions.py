@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.arrays import Bools, Floats
+from monitor.ballots.pairs import pair_index
 from monitor.errors import SettingsError
-from monitor.rules import RULES
-from monitor.rules.pairs import pair_index
+
+#: The rules whose regions the paper describes.
+RULES = ("condorcet", "borda", "schulze")
 
 
 @dataclass(frozen=True, eq=False)

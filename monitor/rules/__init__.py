@@ -1,34 +1,41 @@
-"""Who wins a matrix of margins, where `margins[i, j]` is the net support for i over j."""
+"""The voting rules, one to a file: who wins a count, and the claims that a loser must refute."""
 
-from typing import Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.rules.schulze import path_strengths
+from monitor.ballots import quote
+from monitor.errors import SettingsError
+from monitor.rules.borda import Borda
+from monitor.rules.condorcet import Condorcet
+from monitor.rules.rule import MarginRule, Rule
+from monitor.rules.schulze import Schulze
 
-Rule: TypeAlias = Literal["condorcet", "borda", "schulze"]
-RULES: tuple[Rule, ...] = get_args(Rule)
+RULES: dict[str, Rule] = {rule.name: rule for rule in (Condorcet(), Borda(), Schulze())}
+if TYPE_CHECKING:
+    RuleName: TypeAlias = str
+else:
+    RuleName = Literal[tuple(RULES)]
 
-__all__ = ["RULES", "Rule", "winners"]
+__all__ = ["RULES", "Rule", "RuleName", "rule_named", "winners"]
+
+
+def rule_named(name: object) -> Rule:
+    """Raises `SettingsError` for an unknown name."""
+    if not isinstance(name, str) or name not in RULES:
+        raise SettingsError(f"unknown rule {quote(name)}; use {', '.join(RULES)}")
+    return RULES[name]
 
 
 def winners(margins: ArrayLike, weight: float = 0) -> dict[str, list[int]]:
-    """The positions of each rule's winners, ties included. A Condorcet winner is one whom nobody beats.
+    """The positions of the winners, ties included, under each rule that the margins decide.
 
-    `weight` bounds the sum of the ballots' weights, and so the rounding in margins that have cancelled.
+    `margins[i, j]` is the net support for i over j. `weight` is the sum of the ballots' weights, which bounds the
+    rounding in margins that have cancelled.
 
     >>> winners([[0, 3, -1], [-3, 0, 7], [1, -7, 0]])
     {'condorcet': [], 'borda': [1], 'schulze': [0]}
     """
-    matrix = np.asarray(margins, dtype=float)
-    # Sums of fractional weights are rounded, which must not break a tie. Whole counts are exact.
-    slack = 0.0 if (matrix == matrix.round()).all() else 1e-12 * max(np.abs(matrix).max(), weight)
-    scores = matrix.sum(axis=1)
-    strengths = path_strengths(matrix)
-    unbeaten = {
-        "condorcet": (matrix >= -slack).all(axis=1),
-        "borda": scores >= scores.max() - slack * len(matrix),
-        "schulze": (strengths >= strengths.T - slack).all(axis=1),
+    return {
+        name: rule.winners_of(margins, weight) for name, rule in RULES.items() if isinstance(rule, MarginRule)
     }
-    return {rule: np.flatnonzero(flags).tolist() for rule, flags in unbeaten.items()}

@@ -1,8 +1,4 @@
-"""The claims that a winner makes about the margins, each of the form `a·μ ≤ 0`.
-
-Refuting any non-negative mix of a candidate's Condorcet or Borda claims shows that they do not win.
-Schulze's claims come in witnesses, of which every one must be refuted.
-"""
+"""Claims about the means of the pairs' scores, each of the form `a·μ ≤ 0`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.rules.pairs import PairIndex
+from monitor.ballots.pairs import PairIndex
 
 _DENSE_CELLS = 1 << 16
 
@@ -53,26 +49,6 @@ class Claims:
 def does_not_beat(index: PairIndex, candidates: Ints, rivals: Ints) -> Claims:
     """The claims "this candidate does not beat this rival"."""
     return Claims(index.number[candidates, rivals][:, None], index.side[candidates, rivals][:, None])
-
-
-def condorcet_mix(index: PairIndex, candidates: Ints, rivals: Ints, weights: Floats) -> Claims:
-    """For each candidate, a mix of the claims "this rival does not beat me"."""
-    cells = rivals, candidates[:, None]
-    return Claims(index.number[cells], index.side[cells] * weights)
-
-
-def borda_mix(index: PairIndex, candidates: Ints, rivals: Ints, weights: Floats) -> Claims:
-    """For each candidate, a mix of the claims "this rival scores no more than I do"."""
-    members = np.column_stack([candidates, rivals])
-    each = np.arange(len(candidates))[:, None]
-    shares = np.zeros((len(candidates), index.size))
-    shares[each, members] = np.column_stack([-weights.sum(axis=1), weights])
-    # Σ share·score gives the margin of k over l the coefficient share[k] − share[l].
-    coefficients = (shares[each, members][:, :, None] - shares[:, None, :]) * index.side[members]
-    # A pair of two members would stand in both their rows. Keep it in the earlier one.
-    later, earlier = np.tril_indices(members.shape[1], -1)
-    coefficients[each, later, members[:, earlier]] = 0
-    return Claims(index.number[members].reshape(len(members), -1), coefficients.reshape(len(members), -1))
 
 
 def no_stronger(index: PairIndex, edges: Ints, others: Ints) -> Claims:

@@ -1,84 +1,27 @@
-"""Schulze's path strengths, and the witnesses that show that a candidate loses.
+"""Schulze: a candidate wins if no rival has a stronger path to them than they have to the rival.
 
-A candidate loses exactly when some rival has a path to them whose every edge is stronger than every edge
-that leaves some set holding the candidate but not the rival. Such a path and cut are a witness. Against a
-true winner, any path and cut hold at least one true claim "this path edge is no stronger than that cut
-edge": the winner's strongest path to the rival crosses the cut, and matches the path's weakest edge.
+`monitor.rules.paths` finds the paths, and the witnesses that show that a candidate loses.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
+from monitor.rules.paths import DirectWitnesses, Paths, defeats_less_wins, path_strengths
+from monitor.rules.rule import MarginRule, WitnessRule
 
 
-def path_strengths(margins: Floats) -> Floats:
-    """`[i, j]` is the largest strength of a path from i to j, a path being as strong as its weakest edge."""
-    strengths = margins.copy()
-    np.fill_diagonal(strengths, np.inf)
-    for via in range(len(strengths)):
-        np.maximum(strengths, np.minimum(strengths[:, via, None], strengths[via]), out=strengths)
-    return strengths
+class Schulze(WitnessRule, MarginRule):
+    name = "schulze"
 
+    def unbeaten(self, margins: Floats, slack: float) -> Bools:
+        strengths = path_strengths(margins)
+        return np.asarray((strengths >= strengths.T - slack).all(axis=1))
 
-@dataclass(frozen=True)
-class Witness:
-    """A `path` of candidates from the rival to the loser, and a cut, as the set on the rival's side."""
+    def places(self, margins: Floats) -> Ints:
+        return defeats_less_wins(margins)
 
-    path: list[int]
-    rival_side: Bools
+    def simple(self, lower: Floats) -> DirectWitnesses:
+        return DirectWitnesses(lower)
 
-    def edges(self) -> tuple[Ints, Ints]:
-        """For each claim, its path edge and its cut edge. The edge from i to j is `i * N + j`."""
-        size = len(self.rival_side)
-        path = np.array(self.path[:-1]) * size + self.path[1:]
-        cut = np.flatnonzero(~self.rival_side[:, None] & self.rival_side)
-        return np.repeat(path, len(cut)), np.tile(cut, len(path))
-
-
-def direct_gaps(lower: Floats) -> Floats:
-    """`[j, i]` is the gap of `direct_witness(j, i)`, given lower bounds of the margins."""
-    margins = lower + np.diag(np.full(len(lower), np.inf))
-    gaps: Floats = margins + margins.min(axis=1, keepdims=True)
-    np.fill_diagonal(gaps, -np.inf)
-    return gaps
-
-
-def direct_witness(size: int, rival: int, loser: int) -> Witness:
-    """The rival beats the loser by more than anybody beats the rival."""
-    return Witness([rival, loser], np.arange(size) == rival)
-
-
-class Paths:
-    """The widest witnesses, given lower bounds of the margins.
-
-    The bounds are the margins themselves, except on pairs about which nothing is known. A path may not count
-    on such a pair, and a cut must allow for it being strong.
-    """
-
-    def __init__(self, lower: Floats) -> None:
-        self._lower = lower
-        upper = -lower.T
-        self._at_least = path_strengths(lower)
-        self._at_most = self._at_least if np.array_equal(lower, upper) else path_strengths(upper)
-        #: `[j, i]` is by how much j's path to i is stronger than i's to j.
-        self.gaps = np.full_like(lower, -np.inf)
-        np.subtract(self._at_least, self._at_most.T, out=self.gaps, where=~np.eye(len(lower), dtype=bool))
-
-    def witness(self, rival: int, loser: int) -> Witness:
-        """A witness with the gap `gaps[rival, loser]`, and as few claims as come easily."""
-        strength = self._at_most[loser, rival]
-        cuts = self._at_most[:, rival] > strength, self._at_most[loser] <= strength
-        rival_side = min(cuts, key=lambda side: int(side.sum() * (~side).sum()))
-        return Witness(_shortest_path(self._lower >= self._at_least[rival, loser], rival, loser), rival_side)
-
-
-def _shortest_path(usable: Bools, start: int, end: int) -> list[int]:
-    steps = np.where(np.arange(len(usable)) == end, 0, -1)
-    while steps[start] < 0:
-        steps[(steps < 0) & usable[:, steps >= 0].any(axis=1)] = steps.max() + 1
-    path = [start]
-    while path[-1] != end:
-        path.append(int(np.argmax(usable[path[-1]] & (steps == steps[path[-1]] - 1))))
-    return path
+    def widest(self, lower: Floats) -> Paths:
+        return Paths(lower)

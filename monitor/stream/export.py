@@ -51,7 +51,7 @@ class _Sieve:
         self._names, self._certificate, self._recount = settings.candidates, certificate, recount
         self._unhashed = certificate.ballots
         self.missing = certificate.ballots + certificate.late if everything else certificate.needed
-        self._processor, self._ledger = Processor(certificate.poll), Ledger(0)
+        self._processor, self._ledger = Processor(certificate.poll), Ledger(len(self._names))
         self._processor.defaults = settings.versions
         self._votes: list[Vote] = []
 

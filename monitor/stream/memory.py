@@ -9,7 +9,10 @@ import resource
 from contextlib import suppress
 from pathlib import Path
 
+from monitor.evidence import METHODS
 from monitor.poll import Settings
+from monitor.rules import RULES
+from monitor.rules.rule import MixRule
 from monitor.stream.records import Open, RecordError, decode_record
 
 MB = 1 << 20
@@ -29,8 +32,8 @@ def footprint(settings: Settings) -> int:
     """The bytes that a poll holds once it has counted, with its view and a snapshot but without ballot ids."""
     size = len(settings.candidates)
     pairs = size * (size - 1) // 2
-    tables = pairs * (270 if settings.rule == "schulze" else 210) + min(512 * pairs, MB)
-    tables += 0 if settings.method == "robust" else 600 * pairs
+    tables = pairs * (210 if isinstance(RULES[settings.rule], MixRule) else 270) + min(512 * pairs, MB)
+    tables += METHODS[settings.method].bytes_per_pair * pairs
     prior = sum(
         400 + 24 * len(one.get("ranking", ())) + 200 * len(one.get("pairs", ())) for one in settings.prior
     )

@@ -12,7 +12,7 @@ from monitor.poll import Settings
 from monitor.stream.processor import read_texts
 from monitor.stream.records import Ballots, Open, RecordError, decode_record
 
-#: A file's hash, a scheme and two numbers. `monitor.cli.earlier` says what they mean.
+#: A file's hash, a scheme and two numbers. `monitor.cli.sending.earlier` says what they mean.
 MADE_ID = re.compile(r"([0-9a-f]{24})-(file|shuffle|more)-([0-9]{1,40})-([0-9]{1,15})")
 
 Log = AsyncGenerator[Sequence[bytes], None]
@@ -31,13 +31,13 @@ async def opening(log: Log) -> Settings | None:
 
 async def sent_ballots(settings: Settings, log: Log) -> AsyncGenerator[list[dict[str, Any]], None]:
     """The first good ballot of each id that `send` made, in stretches that may be empty."""
-    sieve = _Sieve(settings)
+    sieve = _SentBallots(settings)
     async with aclosing(log):
         async for values in log:
             yield await asyncio.to_thread(sieve.pick, values)
 
 
-class _Sieve:
+class _SentBallots:
     def __init__(self, settings: Settings) -> None:
         self._check = Checker(settings.roster(), settings.max_weight).check
         self._seen: set[str] = set()

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from monitor.arrays import Bools, Floats
 from monitor.ballots import Vote
+from monitor.ballots.pairs import pair_index
 from monitor.ripr import Region
-from monitor.rules.pairs import pair_index
 
 _ROUNDS_AT_ONCE = 100
 
@@ -36,6 +36,5 @@ def outside(null: Region, generator: np.random.Generator) -> Floats:
 
 def as_vote(outcome: Bools, size: int) -> Vote:
     """A round, as a poll of `size` candidates counts it."""
-    index = pair_index(size)
-    pairs, signs = index.first * size + index.second, np.where(outcome, 1, -1)
-    return Vote(1.0, None, pairs=tuple(pairs.tolist()), signs=tuple(signs.tolist()))
+    signs = np.where(outcome, 1, -1).tolist()
+    return Vote(1.0, None, pairs=tuple(range(len(pair_index(size)))), signs=tuple(signs))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from monitor.ripr import winning
-from monitor.rules import RULES
+from monitor.ripr.regions import RULES
 from monitor.study.experiment import Row
 from monitor.study.polls import MAX_COMPARISONS
 from monitor.study.synthetic import CAP, PAIRED, preferences

@@ -6,9 +6,9 @@ from math import comb
 
 import numpy as np
 
+from monitor.ballots.pairs import pair_index
 from monitor.poll import Poll
 from monitor.rules import winners
-from monitor.rules.pairs import pair_index
 from monitor.study.draws import as_vote, rounds, stream
 from monitor.study.experiment import Experiment, Sample
 from monitor.study.france import CANDIDATES, MARGINS

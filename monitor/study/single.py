@@ -29,11 +29,11 @@ from monitor.evidence.paper import (
     fixed_confidence_test,
 )
 from monitor.evidence.paper.process import Counts
-from monitor.evidence.scope import check_question
+from monitor.evidence.paper_scope import PaperKind
 from monitor.limits import MAX_CANDIDATES
 from monitor.ripr import losing, winning
 from monitor.ripr.faces import MAX_BOX_DIMENSION
-from monitor.rules import RULES
+from monitor.ripr.regions import RULES
 from monitor.study.draws import as_vote, rounds, stream
 from monitor.study.estimates import estimate
 
@@ -155,7 +155,7 @@ def _check_method(method: str, question: Question) -> None:
     if method not in METHODS:
         raise SettingsError(f"unknown method {method!r}; use {', '.join(METHODS)}")
     if method != "robust":
-        check_question(method, question)
+        PaperKind(method).check_question(question)
     if method in PARALLEL:
         # "The first candidate loses" is not convex. Only under Condorcet is it a union of boxes.
         boxes = method == "pgro" and question.rule == "condorcet"

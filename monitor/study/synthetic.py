@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from monitor.ripr import winning
-from monitor.rules import RULES
+from monitor.ripr.regions import RULES
 from monitor.study.draws import outside, rounds, stream
 from monitor.study.experiment import Experiment, Sample
 from monitor.study.single import Memo, SingleTest, measures

@@ -9,12 +9,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.arrays import Bools, Floats, Ints
-from monitor.ballots import Roster, Vote, order, quote
-from monitor.ballots.readers import Batch
+from monitor.ballots import Roster, Vote, quote
+from monitor.ballots.pairs import pair_index
 from monitor.ballots.tally import tally
 from monitor.errors import SettingsError
+from monitor.files import Batch, order
 from monitor.poll import Poll
-from monitor.rules.pairs import pair_index
 from monitor.study.draws import as_vote
 
 DESIGNS = ("rounds", "random", "advised")
@@ -152,7 +152,7 @@ class Margins:
     def _duels(self, poll: Poll, chances: Floats, generator: np.random.Generator) -> Iterator[list[Vote]]:
         size = len(self.candidates)
         pairs = list(combinations(range(size), 2))
-        answers = [Vote(1.0, None, None, (i * size + j,), (sign,)) for i, j in pairs for sign in (-1, 1)]
+        answers = [Vote(1.0, None, None, (pair,), (sign,)) for pair in range(len(pairs)) for sign in (-1, 1)]
         while True:
             if self._design == "advised":  # The advice is fetched about once a block.
                 asked = generator.choice(len(pairs), max(8, poll.ballots // 50), p=poll.pair_shares())

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.ballots import Block, Checker, Roster
+from monitor.ballots.tally import Tally
 from tests.strategies import NAMES, ballots
 
 
@@ -31,7 +32,9 @@ def test_a_block_counts_what_its_ballots_say(extra, cast):
             asked[[i, j], [j, i]] += 1
             if sign != "=":
                 wins[:, *((i, j) if sign == ">" else (j, i))] += np.power(ballot.get("weight", 1), [1, 2])
-    block = Block.of([checker.check(ballot)[0] for ballot in cast], len(names))
+    votes = [checker.check(ballot)[0] for ballot in cast]
+    block, counted = Block.of(votes, len(names)), Tally(len(names))
+    counted.add(votes)
     assert len(block) == len(cast)
     assert np.allclose(block.wins(), wins)
-    assert np.array_equal(block.asked(), asked)
+    assert np.array_equal(counted.asked, asked)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from monitor import Poll
 from monitor.ballots import Checker, Roster
 from monitor.ballots.plain import plain_votes
-from monitor.ballots.readers import open_ballots
 from monitor.errors import FileError
+from monitor.files import open_ballots
 
 NAMES = ["Alder", "Birch", "Cedar", "Érable"]
 ODD = [
@@ -54,7 +54,7 @@ def test_the_shortcut_leaves_any_other_batch_to_the_checker(odd):
 def test_a_file_reads_the_same_without_the_shortcut(options, tmp_path, monkeypatch):
     path = tmp_path / "ballots.jsonl"
     path.write_text("\n".join(line for odd in ODD for line in (*rankings(100), odd)))
-    monkeypatch.setattr("monitor.ballots.readers.lines._CHUNK_BYTES", 1000)
+    monkeypatch.setattr("monitor.files.lines._CHUNK_BYTES", 1000)
 
     def read():
         try:
@@ -68,7 +68,7 @@ def test_a_file_reads_the_same_without_the_shortcut(options, tmp_path, monkeypat
             return str(error)
 
     quick = read()
-    monkeypatch.setattr("monitor.ballots.readers.file.plain_votes", lambda *_: [])
+    monkeypatch.setattr("monitor.files.file.plain_votes", lambda *_: [])
     assert quick == read()
 
 

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from monitor.ballots import Checker, Roster
-from monitor.cli.options import Order, PollOptions, ReadOptions, open_feed
+from monitor.cli.feed import open_feed
+from monitor.cli.options import Order, PollOptions, ReadOptions
 from monitor.errors import FileError
 
 BALLOTS = [

@@ -7,7 +7,8 @@ from collections import Counter
 import pytest
 from openpyxl import Workbook
 
-from monitor.cli.options import Order, PollOptions, ReadOptions, open_feed
+from monitor.cli.feed import open_feed
+from monitor.cli.options import Order, PollOptions, ReadOptions
 from monitor.errors import SettingsError
 
 SHUFFLE = {"order": Order.shuffle}

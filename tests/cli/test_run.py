@@ -149,5 +149,5 @@ def test_help_does_not_load_the_service_or_the_solvers():
     loaded = subprocess.run(
         [sys.executable, "-c", "import sys, monitor.cli; print(*sys.modules)"], capture_output=True, text=True
     ).stdout.split()
-    assert "monitor.cli.run" in loaded
+    assert "monitor.cli.commands.run" in loaded
     assert not {"aiohttp", "scipy", "rich.live"} & set(loaded)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from monitor.stream.store import FILE_NAME
+from monitor.stream.embedded.store import FILE_NAME
 from tests.service import NAMES, SLOW, command, library, rankings, samples, serving, wait_until
 
 OPEN = ("PUT", "/polls/p", {"candidates": NAMES})

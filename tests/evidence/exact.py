@@ -9,7 +9,6 @@ from scipy.optimize import linprog
 from monitor.ballots import Vote
 from monitor.evidence import Question, Robust
 
-PAIRS = (1, 2, 5)  # (0, 1), (0, 2) and (1, 2), as a vote writes them.
 OPINIONS = np.array(list(product((-1, 0, 1), repeat=3)))  # Cycles too: `pairs` ballots may hold them.
 BOUND = 1 + 1e-9
 
@@ -30,7 +29,7 @@ def null(rule, candidate):
 
 
 def answer(opinion, asked=(0, 1, 2), weight=1.0):
-    return Vote(weight, None, None, tuple(PAIRS[d] for d in asked), tuple(int(opinion[d]) for d in asked))
+    return Vote(weight, None, None, tuple(asked), tuple(int(opinion[d]) for d in asked))
 
 
 def rankings():

@@ -47,8 +47,8 @@ def test_sharing_out_the_pool_gains_nothing_whichever_claims_are_true():
 def test_the_check_catches_a_pool_that_is_handed_out_twice(monkeypatch):
     share_out = Confirmation._share_out
 
-    def generous(self, outlook, remaining):
-        share_out(self, outlook, remaining)
+    def generous(self, estimates, remaining):
+        share_out(self, estimates, remaining)
         self.log_units[0] += 0.1
 
     monkeypatch.setattr(Confirmation, "_share_out", generous)

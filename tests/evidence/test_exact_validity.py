@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from monitor.ballots import Block, Vote
+from monitor.ballots.pairs import pair_index
 from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.rules import RULES, winners
-from monitor.rules.pairs import pair_index
 from tests.evidence.exact import (
     BOUND,
     OPINIONS,
@@ -157,7 +157,7 @@ def test_a_ranking_in_a_mixed_block_counts_as_its_pairs_would(rule):
 def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(size):
     generator = np.random.default_rng(size)
     index = pair_index(size)
-    codes = tuple((index.first * size + index.second).tolist())
+    codes = tuple(range(len(index)))
     truths = [index.matrix(generator.integers(-3, 4, len(index)).astype(float)) for _ in range(300)]
     truths = [(margins.ravel(), winners(margins)["schulze"]) for margins in truths]
     checked = 0
@@ -181,7 +181,7 @@ def test_the_checks_catch_a_bet_that_has_seen_its_ballot(rule, monkeypatch):
     def peek(self):
         if self.schedule.pending:
             block = Block.of(self.schedule.pending, 3)
-            self.past.add(block, bet.Design.of(block, self.index))
+            self.past.add(block, bet.BlockShape.of(block, self.index))
         finish(self)
 
     monkeypatch.setattr(Robust, "finish", peek)
@@ -199,8 +199,8 @@ def test_the_checks_catch_a_bet_with_a_head_start(rule, monkeypatch):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_the_checks_catch_a_bet_that_ignores_how_often_each_pair_was_asked(rule, monkeypatch):
-    of = bet.Design.of
-    monkeypatch.setattr(bet.Design, "of", lambda *given: replace(of(*given), stretch=np.ones(3)))
+    of = bet.BlockShape.of
+    monkeypatch.setattr(bet.BlockShape, "of", lambda *given: replace(of(*given), stretch=np.ones(3)))
     assert max(worst_block(rule, seed, DESIGNS[1]) for seed in HISTORIES) > BOUND
 
 
@@ -209,7 +209,7 @@ def test_the_checks_catch_a_bet_that_trusts_its_estimate_of_an_unasked_pair(monk
         return (claims.coefficients * centres).sum(axis=1)
 
     monkeypatch.setattr(bet, "baseline", trusting)
-    monkeypatch.setattr("monitor.evidence.robust.outlook.baseline", trusting)
+    monkeypatch.setattr("monitor.evidence.robust.estimates.baseline", trusting)
     assert max(worst_block("borda", seed, DESIGNS[2]) for seed in range(4)) > 1.01
 
 

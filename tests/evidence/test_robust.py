@@ -5,9 +5,10 @@ import pytest
 
 from monitor import Poll
 from monitor.ballots import Vote
+from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
-from monitor.evidence.robust.schedule import LONGEST, Schedule
 from monitor.rules import RULES, claims
+from monitor.sampling.schedule import LONGEST
 
 
 def duel(winner, loser):
@@ -89,7 +90,9 @@ def test_sparse_and_piecewise_arithmetic_for_large_polls_gives_the_same_evidence
 
 
 def block_lengths(votes, wanted):
-    schedule, start, lengths = Schedule(3, lambda: set(wanted)), 0, []
+    method = Robust(Question(3, "borda", 0.05, version=1))
+    method.wanted_pairs = lambda: set(wanted)
+    schedule, start, lengths = method.schedule, 0, []
     while start < len(votes):
         start, ended = schedule.take(votes, start, len(votes))
         if ended:

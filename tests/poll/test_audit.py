@@ -26,7 +26,7 @@ POPULATIONS = [
     ([ABC, CBA], (4, 4)),
     ([ABC, BAC], (5, 4)),
     ([ABC, BCA, CAB], (2, 2, 2)),
-    ([ABC, Vote(0.5, (1,)), Vote(1.0, None, None, (1, 2, 5), (0, 1, 1))], (2, 4, 1)),
+    ([ABC, Vote(0.5, (1,)), Vote(1.0, None, None, (0, 1, 2), (0, 1, 1))], (2, 4, 1)),
 ]
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binomtest
 
 from monitor import Poll
-from monitor.ballots.readers import open_ballots
+from monitor.files import open_ballots
 from tests.service import command
 
 NAMES = list("ABC")

@@ -21,7 +21,7 @@ def elections(draw):
         for _ in range(draw(st.sampled_from([10, 150, 500])))
     ]
     keywords = {
-        "rule": draw(st.sampled_from(RULES)),
+        "rule": draw(st.sampled_from(list(RULES))),
         "alpha": draw(st.sampled_from([0.3, 1e-3, 1e-12])),
         "max_ballots": draw(st.none() | st.integers(1, 500)),
         "prior": kinds[: draw(st.integers(0, 3))],

@@ -3,10 +3,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from monitor.rules import winners
-from monitor.rules.claims import borda_mix, condorcet_mix, no_stronger
-from monitor.rules.pairs import pair_index
-from monitor.rules.schulze import Paths, direct_gaps, direct_witness
+from monitor.ballots.pairs import pair_index
+from monitor.rules import RULES, winners
+from monitor.rules.claims import no_stronger
+from monitor.rules.paths import DirectWitnesses, Paths
 
 
 def matrices(count, seed=0):
@@ -75,7 +75,8 @@ def test_exactly_the_schulze_losers_have_a_witness():
             assert not witness.rival_side[loser]
             assert gap(margins, witness) == paths.gaps[rival, loser]
             assert (
-                gap(margins, direct_witness(len(margins), rival, loser)) == direct_gaps(margins)[rival, loser]
+                gap(margins, DirectWitnesses(margins).witness(rival, loser))
+                == DirectWitnesses(margins).gaps[rival, loser]
             )
 
 
@@ -93,11 +94,13 @@ def test_claims_mean_what_they_say():
         return claims.matrix(claims.coefficients) @ vector[claims.support]
 
     leads = scores[rivals] - scores[candidates, None]
-    assert value(borda_mix(index, candidates, rivals, weights)) == pytest.approx(
+    assert value(RULES["borda"].mix(index, candidates, rivals, weights)) == pytest.approx(
         (weights * leads).sum(axis=1)
     )
     leads = margins[rivals, candidates[:, None]]
-    assert value(condorcet_mix(index, candidates, rivals, weights)) == pytest.approx((weights * leads).sum(1))
+    assert value(RULES["condorcet"].mix(index, candidates, rivals, weights)) == pytest.approx(
+        (weights * leads).sum(1)
+    )
     assert value(no_stronger(index, edges, others)) == pytest.approx(
         margins.flat[edges] - margins.flat[others]
     )

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from monitor.poll import Settings
+from monitor.stream.embedded.store import Store
 from monitor.stream.records import Entry, array_record, open_record
-from monitor.stream.store import Store
 from monitor.web import bodies, running
 from tests.service import NAMES, SLOW, rankings, serving, wait_until
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from monitor import Poll
-from monitor.ballots.readers import open_ballots
+from monitor.files import open_ballots
 from monitor.poll.events import Event
 from monitor.rules import RULES
 from monitor.stream import Entry, PollView, Processor

@@ -8,7 +8,7 @@ from jsonschema import Draft202012Validator
 from monitor import Poll
 from monitor.errors import SettingsError
 from monitor.poll import Settings
-from monitor.stream.store import FILE_NAME
+from monitor.stream.embedded.store import FILE_NAME
 from schemas import generate
 from tests.service import NAMES, rankings
 

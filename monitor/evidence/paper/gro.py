@@ -10,7 +10,7 @@ It is an oracle, told the true preferences, and makes the best bet for them in e
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.evidence.paper.process import Bet, Betting, Table
+from monitor.evidence.paper.process import Bet, Betting, FactorTable
 from monitor.ripr import Region, likelihoods
 from monitor.ripr.frank_wolfe import project
 from monitor.ripr.point import project_point
@@ -31,7 +31,9 @@ class GRO(Betting):
             self.growth = point.growth
         else:
             found = project(likelihoods(truth), null, max_iterations=max_iterations)
-            self._bet = Table(found.log_factors if found.growth > 0 else np.zeros_like(found.log_factors))
+            self._bet = FactorTable(
+                found.log_factors if found.growth > 0 else np.zeros_like(found.log_factors)
+            )
             self.growth = max(found.growth, 0.0)
 
     def _solve(self) -> Bet:

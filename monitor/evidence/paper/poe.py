@@ -19,7 +19,7 @@ import numpy as np
 from monitor.arrays import Floats
 from monitor.errors import SettingsError
 from monitor.evidence.paper.predictive import marginals, predictive
-from monitor.evidence.paper.process import Bet, Table
+from monitor.evidence.paper.process import Bet, FactorTable
 from monitor.evidence.paper.tg import TG
 from monitor.ripr.frank_wolfe import project
 
@@ -52,4 +52,4 @@ class POE(TG):
         )
         self.atoms, self.weights = found.atoms, found.weights
         self.iterations, self.gap = found.iterations, found.gap
-        return Table(found.log_factors if found.growth > 0 else np.zeros(8))
+        return FactorTable(found.log_factors if found.growth > 0 else np.zeros(8))

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from math import log
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from monitor.arrays import Floats
 from monitor.ballots import Block, Vote
+from monitor.ballots.pairs import pair_index
 from monitor.evidence.method import Question
 from monitor.evidence.paper.glrt import GLRT
 from monitor.evidence.paper.poe import POE
@@ -16,17 +17,16 @@ from monitor.evidence.paper.process import Counts, EProcess
 from monitor.evidence.paper.rounds import Rounds
 from monitor.evidence.paper.tg import TG
 from monitor.evidence.paper.ui import UI
-from monitor.evidence.stored import Stored
+from monitor.evidence.paper_scope import COVERED
 from monitor.ripr import Region, winning
 from monitor.ripr.quadratic import Solved
 from monitor.ripr.regions import unbeaten
-from monitor.rules.pairs import pair_index
+from monitor.stored import Stored
 
 
 class ByRounds(Stored):
     """The `Method` for `poe`, `tg`, `ui` and `glrt`."""
 
-    VERSION: ClassVar[int] = 1
     STORED = ("remaining", "rounds", "against", "beats")
 
     def __init__(self, method: str, question: Question) -> None:
@@ -44,7 +44,10 @@ class ByRounds(Stored):
         # Condorcet's confirmation: each claim "i does not beat j" is a test of its own, at α / N.
         self._level = level + log(size)
         self._claims = [
-            (i, j) for i in range(size) for j in range(size) if i != j and question.rule == "condorcet"
+            (i, j)
+            for i in range(size)
+            for j in range(size)
+            if i != j and not question.voting.always_has_winner
         ]
         self.beats = [
             self._process(
@@ -100,10 +103,10 @@ class ByRounds(Stored):
 
     def _narrow(self) -> None:
         """An eliminated rival's Borda score holds dropped pairs, so the nulls keep only the remaining rivals."""
-        if self._method == "tg" and self._question.rule == "borda" and len(self.remaining) > 1:
+        if self._method == "tg" and COVERED[self._question.rule].needs_all_pairs and len(self.remaining) > 1:
             for one in self.remaining:
                 rivals = [rival for rival in self.remaining if rival != one]
-                self.against[one].null = unbeaten("borda", self._index.size, one, rivals)
+                self.against[one].null = unbeaten(self._question.rule, self._index.size, one, rivals)
 
     def confirmed(self, candidate: int) -> bool:
         claims = zip(self._claims, self.beats, strict=True)

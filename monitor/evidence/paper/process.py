@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from monitor.arrays import Bools, Floats
 from monitor.errors import SettingsError
-from monitor.evidence.stored import Stored
 from monitor.ripr import Region
 from monitor.ripr.quadratic import Solved
+from monitor.stored import Stored
 
 #: For each pair, how many duels the first won, and how many there were.
 Counts: TypeAlias = tuple[ArrayLike, ArrayLike]
@@ -24,7 +24,7 @@ class Bet(Protocol):
 
 
 @dataclass(frozen=True)
-class Table:
+class FactorTable:
     """A bet that lists the log factor of every outcome, in the order of `monitor.ripr.outcomes`."""
 
     log_factors: Floats

@@ -6,9 +6,9 @@ import numpy as np
 
 from monitor.arrays import Bools
 from monitor.ballots import Vote
-from monitor.evidence.stored import Stored
+from monitor.ballots.pairs import PairIndex
 from monitor.limits import MAX_WAITING_DUELS
-from monitor.rules.pairs import PairIndex
+from monitor.stored import Stored
 
 
 class Rounds(Stored):
@@ -17,7 +17,6 @@ class Rounds(Stored):
     STORED = ("queues", "needed", "asked", "net")
 
     def __init__(self, index: PairIndex) -> None:
-        self._numbers: list[int] = index.number.ravel().tolist()
         self.queues = [bytearray() for _ in range(len(index))]
         self.needed = [True] * len(index)
         #: Each pair's answers and net wins, whether or not they have been in a round.
@@ -28,8 +27,7 @@ class Rounds(Stored):
 
     def add(self, vote: Vote) -> None:
         """Queues a vote's answers."""
-        for pair, sign in zip(vote.pairs, vote.signs, strict=True):
-            number = self._numbers[pair]
+        for number, sign in zip(vote.pairs, vote.signs, strict=True):
             self.asked[number] += 1
             self.net[number] += sign
             if self.needed[number]:
@@ -41,8 +39,7 @@ class Rounds(Stored):
         """How many votes fit for certain, this one first. One that a round is waiting for always does."""
         if (free := MAX_WAITING_DUELS - self._waiting) > 0:
             return max(free // len(self.queues), 1)
-        numbers = [self._numbers[pair] for pair in vote.pairs]
-        return int(not all(self.queues[number] for number in numbers))
+        return int(not all(self.queues[number] for number in vote.pairs))
 
     def pop(self) -> Bools:
         """The next round. A pair that is no longer needed is False."""

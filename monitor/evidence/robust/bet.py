@@ -12,11 +12,11 @@ so by the AM–GM inequality `Π_b (1 + λ z_b)` has expectation at most 1 when 
 - a, c and λ ≥ 0 are the same for the whole block, and were chosen without seeing its answers;
 - no possible answer makes a factor negative.
 
-Drawing without replacement from P complete ballots, after t of them with sum S of `a·y`, a true claim leaves the
-rest a mean of at most −h, where h = S / (P − t). The bet is then on `z + h`, and Maclaurin's inequality takes the
-place of AM–GM. If even the worst answers would leave `z + h` positive, the claim is false for certain.
+The sample design may know more of the next ballots than that: a true claim leaves them a mean of at most −h, where
+h is `a·shift`. The bet is then on `z + h`. If even the worst answers would leave that positive, the claim is false
+for certain.
 
-`Design` holds what a bet may know about its block, and `Bets.place` caps λ.
+`BlockShape` holds what a bet may know about its block, and `Bets.place` caps λ.
 """
 
 from dataclasses import dataclass
@@ -26,8 +26,8 @@ import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block
+from monitor.ballots.pairs import PairIndex
 from monitor.rules.claims import Claims
-from monitor.rules.pairs import PairIndex
 
 #: No answer may bring a ballot's factor below this.
 LEAST_FACTOR = 0.1
@@ -37,7 +37,7 @@ _CELLS_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True)
-class Design:
+class BlockShape:
     """Which pairs the ballots of a block were asked. It holds neither answers nor weights."""
 
     index: PairIndex
@@ -51,15 +51,15 @@ class Design:
     stretch: Floats
 
     @classmethod
-    def of(cls, block: Block, index: PairIndex) -> "Design":
-        """The design of a block."""
-        pairs = index.number.ravel()[block.pairs]
+    def of(cls, block: Block, index: PairIndex) -> "BlockShape":
+        """The shape of a block."""
+        pairs = block.pairs
         asked = np.bincount(pairs, minlength=len(index)) + len(block.ranks)
         stretch = np.where(asked > 0, len(block) / np.maximum(asked, 1), 0.0)
         return cls(index, len(block.ranks), len(block.list_weights), block.owners, pairs, asked, stretch)
 
     @classmethod
-    def one_ballot(cls, index: PairIndex, asked: Bools) -> "Design":
+    def one_ballot(cls, index: PairIndex, asked: Bools) -> "BlockShape":
         """A made-up block of one ballot on the given pairs, for looking ahead."""
         none = np.zeros(0, dtype=np.intp)
         return cls(index, 1, 0, none, none, asked.astype(np.intp), asked.astype(float))
@@ -72,10 +72,10 @@ class Design:
         return csr_array(claims.matrix(entries)) @ ballots[claims.support]
 
 
-def baseline(claims: Claims, centres: Floats, design: Design, max_weight: float) -> Floats:
+def baseline(claims: Claims, centres: Floats, shape: BlockShape, max_weight: float) -> Floats:
     """`a·c`, with the pairs that the block leaves out at the value that suits the claim best."""
     a = claims.coefficients
-    total: Floats = np.where(design.asked[claims.pairs] > 0, a * centres, -max_weight * np.abs(a)).sum(axis=1)
+    total: Floats = np.where(shape.asked[claims.pairs] > 0, a * centres, -max_weight * np.abs(a)).sum(axis=1)
     return total
 
 
@@ -85,7 +85,7 @@ class Bets:
 
     claims: Claims
     centres: Floats
-    design: Design
+    shape: BlockShape
     baselines: Floats
     stakes: Floats
     certain: Bools
@@ -96,49 +96,49 @@ class Bets:
         claims: Claims,
         stakes: Floats,
         centres: Floats,
-        design: Design,
+        shape: BlockShape,
         max_weight: float,
-        owed: Floats | None,
+        shift: Floats | None,
     ) -> "Bets":
         """Bets with the wished-for `stakes`, cut down to what the worst possible answer allows.
 
-        Without replacement, `owed` is each pair's sum so far over the number of uncounted ballots.
+        `shift` is that of the sample design's `Remainder`.
         """
-        baselines = baseline(claims, centres, design, max_weight)
+        baselines = baseline(claims, centres, shape, max_weight)
         a = claims.coefficients
-        if owed is not None:
-            baselines += (a * owed[claims.pairs]).sum(axis=1)
-        falls = np.maximum((max_weight * np.abs(a) + a * centres) * design.stretch[claims.pairs], 0)
-        if design.rankings:
+        if shift is not None:
+            baselines += (a * shift[claims.pairs]).sum(axis=1)
+        falls = np.maximum((max_weight * np.abs(a) + a * centres) * shape.stretch[claims.pairs], 0)
+        if shape.rankings:
             worst = falls.sum(axis=1)
         else:
-            worst = design.listed(claims, falls, np.ones(len(design.pairs))).max(axis=1).toarray().ravel()
+            worst = shape.listed(claims, falls, np.ones(len(shape.pairs))).max(axis=1).toarray().ravel()
         most = (1 - LEAST_FACTOR) / np.maximum(worst - baselines, 1e-100)
-        certain = (baselines - worst > 1e-9 * max_weight * np.abs(a).sum(axis=1)) & (owed is not None)
-        return cls(claims, centres, design, baselines, np.clip(stakes, 0, most), certain)
+        certain = (baselines - worst > 1e-9 * max_weight * np.abs(a).sum(axis=1)) & (shift is not None)
+        return cls(claims, centres, shape, baselines, np.clip(stakes, 0, most), certain)
 
     def settle(self, block: Block) -> Floats:
         """The logarithm of the factor by which the block multiplies each claim's evidence."""
-        claims, design = self.claims, self.design
-        entries = claims.coefficients * design.stretch[claims.pairs] * self.stakes[:, None]
+        claims, shape = self.claims, self.shape
+        entries = claims.coefficients * shape.stretch[claims.pairs] * self.stakes[:, None]
         bases = self.stakes * self.baselines
         total = np.zeros(len(claims))
-        if design.rankings:
+        if shape.rankings:
             matrix = claims.matrix(entries)
             offsets = bases - (entries * self.centres).sum(axis=1)
-            first, second = design.index.first[claims.support], design.index.second[claims.support]
+            first, second = shape.index.first[claims.support], shape.index.second[claims.support]
             step = max(1, _CELLS_AT_ONCE // max(matrix.shape))
-            for start in range(0, design.rankings, step):
+            for start in range(0, shape.rankings, step):
                 gains = matrix @ block.preferences(first, second, slice(start, start + step)).astype(float)
                 gains *= block.rank_weights[start : start + step]
                 gains += offsets[:, None]
                 total += np.log1p(gains, out=gains).sum(axis=1)
-        if design.lists:
-            gains = design.listed(claims, entries, block.list_weights[block.owners] * block.signs)
-            gains -= design.listed(claims, entries * self.centres, np.ones(len(design.pairs)))
+        if shape.lists:
+            gains = shape.listed(claims, entries, block.list_weights[block.owners] * block.signs)
+            gains -= shape.listed(claims, entries * self.centres, np.ones(len(shape.pairs)))
             touched = np.diff(gains.indptr)
             rows = np.repeat(np.arange(len(claims)), touched)
             total += np.bincount(rows, np.log1p(bases[rows] + gains.data), len(claims))
-            total += (design.lists - touched) * np.log1p(bases)
+            total += (shape.lists - touched) * np.log1p(bases)
         total[self.certain] = CERTAIN
         return total

@@ -14,15 +14,12 @@ from math import log
 import numpy as np
 
 from monitor.arrays import Floats, Ints
+from monitor.ballots.pairs import PairIndex
 from monitor.evidence.robust.bet import Bets
-from monitor.evidence.robust.outlook import Outlook
-from monitor.evidence.robust.prospects import Standing
-from monitor.evidence.stored import Stored
+from monitor.evidence.robust.estimates import Estimates
+from monitor.evidence.robust.open_claims import OpenClaims
 from monitor.rules.claims import does_not_beat
-from monitor.rules.pairs import PairIndex
-
-#: The chance of beating a rival is taken as the logistic function of this many times the z-score.
-_SHARPNESS = 3
+from monitor.stored import Stored
 
 
 class Confirmation(Stored):
@@ -49,36 +46,38 @@ class Confirmation(Stored):
         holdings: Floats = self.log_wealth[candidates] + self.log_units[candidates]
         return holdings
 
-    def bets(self, outlook: Outlook, remaining: Ints) -> Bets | None:
+    def bets(self, estimates: Estimates, remaining: Ints) -> Bets | None:
         """One bet on each claim that still stands."""
-        self._share_out(outlook, remaining)
-        claims = does_not_beat(self.index, *self._standing(remaining))
+        self._share_out(estimates, remaining)
+        claims, _, needs = self.open_claims(remaining)
         if not claims:
             return None
-        return outlook.bet(claims, outlook.stakes(claims, outlook.variance(claims))[0])
+        return estimates.bet(claims, estimates.stakes(claims, estimates.variance(claims))[0], needs)
 
     def collect(self, log_factors: Floats, remaining: Ints) -> None:
         """Takes the outcome of the bets."""
-        self.log_wealth[self._standing(remaining)] += log_factors
+        self.log_wealth[self._open(remaining)] += log_factors
 
-    def standing(self, remaining: Ints) -> Standing:
+    def open_claims(self, remaining: Ints) -> OpenClaims:
         """The claims that are not yet refuted."""
-        cells = self._standing(remaining)
+        cells = self._open(remaining)
         needs = self.log_threshold - self.log_wealth[cells] - self.log_units[cells]
-        return Standing(does_not_beat(self.index, *cells), cells[0], needs)
+        return OpenClaims(does_not_beat(self.index, *cells), cells[0], needs)
 
-    def _standing(self, remaining: Ints) -> tuple[Ints, Ints]:
+    def _open(self, remaining: Ints) -> tuple[Ints, Ints]:
         rows, rivals = np.nonzero(self.log_holdings(remaining) < self.log_threshold)
         return remaining[rows], rivals
 
-    def _share_out(self, outlook: Outlook, remaining: Ints) -> None:
+    def _share_out(self, estimates: Estimates, remaining: Ints) -> None:
         holdings = self.log_holdings(remaining)
         floors = holdings.min(axis=1, keepdims=True)
         if floors.max() >= self.log_threshold:  # A confirmed candidate keeps what confirmed them.
             return
         pool = np.logaddexp.reduce(self.log_holdings(self.holders).min(axis=1))
-        scores = self.index.matrix(outlook.centre * np.sqrt(outlook.counts / outlook.variances))[remaining]
-        chances = -np.logaddexp(0, -_SHARPNESS * scores).sum(axis=1, keepdims=True)
+        scores = self.index.matrix(estimates.centre * np.sqrt(estimates.counts / estimates.variances))[
+            remaining
+        ]
+        chances = -np.logaddexp(0, -estimates.policy.sharpness * scores).sum(axis=1, keepdims=True)
         chances = np.maximum(chances - chances.max(), -20)
         with np.errstate(divide="ignore"):
             surplus = holdings + np.log(-np.expm1(floors - holdings))

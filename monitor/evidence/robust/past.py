@@ -4,9 +4,9 @@ import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block
-from monitor.evidence.robust.bet import Design
-from monitor.evidence.stored import Stored
-from monitor.rules.pairs import PairIndex
+from monitor.ballots.pairs import PairIndex
+from monitor.evidence.robust.bet import BlockShape
+from monitor.stored import Stored
 
 _UNASKED = 2
 _SAMPLE_CELLS = 1 << 20
@@ -43,7 +43,7 @@ class Past(Stored):
         self.weights = np.zeros(capacity)
         self.sampled = 0
 
-    def add(self, block: Block, design: Design) -> None:
+    def add(self, block: Block, shape: BlockShape) -> None:
         """Learns from a block whose bets are settled."""
         wins = block.wins()
         ahead, behind = (
@@ -53,28 +53,28 @@ class Past(Stored):
         weights = np.concatenate([block.rank_weights, block.list_weights])
         self.ballots += len(block)
         self.squared_weights += float(weights @ weights)
-        self.totals += design.asked, ahead[0] - behind[0], ahead[1] + behind[1]
-        self.last_asked[design.asked > 0] = self.ballots
-        self.any_listed |= design.lists > 0
-        self._sample(block, design, weights)
+        self.totals += shape.asked, ahead[0] - behind[0], ahead[1] + behind[1]
+        self.last_asked[shape.asked > 0] = self.ballots
+        self.any_listed |= shape.lists > 0
+        self._sample(block, shape, weights)
 
-    def _sample(self, block: Block, design: Design, weights: Floats) -> None:
+    def _sample(self, block: Block, shape: BlockShape, weights: Floats) -> None:
         capacity = len(self.weights)
         count = min(len(block), capacity)
         chosen = np.arange(count) * len(block) // count
         slots = (self.sampled + np.arange(count)) % capacity
         self.sampled += count
         self.weights[slots] = weights[chosen]
-        rankings = int(np.searchsorted(chosen, design.rankings))
+        rankings = int(np.searchsorted(chosen, shape.rankings))
         self.answers[:, slots[:rankings]] = block.preferences(
             self.index.first, self.index.second, chosen[:rankings]
         )
         if rankings < count:
-            slot_of = np.full(design.lists, -1)
-            slot_of[chosen[rankings:] - design.rankings] = slots[rankings:]
+            slot_of = np.full(shape.lists, -1)
+            slot_of[chosen[rankings:] - shape.rankings] = slots[rankings:]
             kept = slot_of[block.owners] >= 0
             self.answers[:, slots[rankings:]] = _UNASKED
-            self.answers[design.pairs[kept], slot_of[block.owners[kept]]] = block.signs[kept]
+            self.answers[shape.pairs[kept], slot_of[block.owners[kept]]] = block.signs[kept]
 
     def set_aside(self) -> None:
         """Makes all ballots so far the prior."""

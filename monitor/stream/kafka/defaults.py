@@ -12,7 +12,7 @@ from aiokafka import TopicPartition
 from monitor.poll.settings import FIRST_VERSIONS, Versions
 from monitor.stream.kafka.connection import Connection
 from monitor.stream.kafka.outbox import VERSIONS_HEADER
-from monitor.stream.kafka.reader import Reader
+from monitor.stream.kafka.reader import RangeReader
 from monitor.stream.kafka.topics import partition_for
 from monitor.stream.kafka.views import Views
 
@@ -38,7 +38,7 @@ class Defaults:
 
     async def _catch_up(self, key: bytes) -> None:
         topic = self._connection.topic("events")
-        async with Reader.open(self._connection) as reader:
+        async with RangeReader.open(self._connection) as reader:
             number = partition_for(key, await reader.partitions(topic))
             first, end = await reader.bounds(place := TopicPartition(topic, number))
             async for records in reader.read(place, max(first, self._read.get(number, 0)), end):

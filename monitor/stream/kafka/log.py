@@ -7,7 +7,7 @@ from aiokafka.errors import KafkaError
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.connection import Connection
-from monitor.stream.kafka.reader import Reader
+from monitor.stream.kafka.reader import RangeReader
 from monitor.stream.kafka.topics import partition_for
 
 
@@ -18,7 +18,7 @@ async def read_log(
     key = poll_id.encode()
     partition = TopicPartition(connection.topic("ballots"), partition_for(key, partitions))
     try:
-        async with Reader.open(connection) as reader:
+        async with RangeReader.open(connection) as reader:
             async for records in reader.read(partition, *await reader.bounds(partition)):
                 yield [one.value for one in records if one.key == key and one.value is not None]
     except KafkaError as error:

@@ -20,10 +20,10 @@ from aiokafka import ConsumerRecord, TopicPartition
 from monitor.errors import SettingsError
 from monitor.limits import MAX_POLLS, MAX_REQUEST_BYTES
 from monitor.poll import check_poll_id
-from monitor.stream.kafka.claims import Claims
-from monitor.stream.kafka.lane import Lane, Tools
 from monitor.stream.kafka.outbox import Message, refusal
-from monitor.stream.kafka.reader import Reader, missing_records
+from monitor.stream.kafka.poll_queue import PollQueue, WorkerContext
+from monitor.stream.kafka.reader import RangeReader, missing_records
+from monitor.stream.kafka.reservations import Reservations
 from monitor.stream.kafka.state import State
 from monitor.stream.kafka.topics import partition_for
 from monitor.stream.memory import footprint, opening_footprint, waiting_reason
@@ -56,17 +56,17 @@ class _Waiting:
 
 
 class Partition:
-    """Hands each record to its poll's lane, exactly once and in order."""
+    """Hands each record to its poll's queue, exactly once and in order."""
 
-    def __init__(self, number: int, tools: Tools, claims: Claims) -> None:
+    def __init__(self, number: int, context: WorkerContext, reservations: Reservations) -> None:
         self.number = number
-        self.source = TopicPartition(tools.connection.topic("ballots"), number)
+        self.source = TopicPartition(context.connection.topic("ballots"), number)
         #: The offset of the next record to take; -1 until the state is loaded.
         self.next = -1
-        self._tools = tools
-        self._state = State(number, tools.outbox)
-        self._lanes: dict[bytes, Lane] = {}
-        self._claims = claims
+        self._context = context
+        self._state = State(number, context.outbox)
+        self._queues: dict[bytes, PollQueue] = {}
+        self._reservations = reservations
         self._waiting: dict[bytes, _Waiting] = {}
         self._refusals: list[Message] = []
         self._backlog = self._queued = 0
@@ -86,7 +86,9 @@ class Partition:
 
     def views(self) -> Sequence[PollView]:
         """The polls that are at least as far as anything published about them."""
-        return [lane.view for lane in self._lanes.values() if lane.view and lane.viewed >= lane.published]
+        return [
+            queue.view for queue in self._queues.values() if queue.view and queue.viewed >= queue.published
+        ]
 
     def offer(self, run: Sequence[ConsumerRecord]) -> None:
         """Successive records from Faust. This never waits: what is not taken now is read again later."""
@@ -110,10 +112,10 @@ class Partition:
             counting.cancel()
 
     def _found_room(self) -> bool:
-        return sum(self._claims.load(key.decode(), one.size) for key, one in self._waiting.items()) > 0
+        return sum(self._reservations.load(key.decode(), one.size) for key, one in self._waiting.items()) > 0
 
     async def _count(self) -> None:
-        async with Reader.open(self._tools.connection) as reader, self._tasks:
+        async with RangeReader.open(self._context.connection) as reader, self._tasks:
             await self._load(reader)
             self._tasks.create_task(self._keep_house())
             while True:
@@ -122,8 +124,8 @@ class Partition:
                 self._behind.clear()
                 await self._behind.wait()
 
-    async def _load(self, reader: Reader) -> None:
-        stored = TopicPartition(self._tools.connection.topic("state"), self.number)
+    async def _load(self, reader: RangeReader) -> None:
+        stored = TopicPartition(self._context.connection.topic("state"), self.number)
         values: dict[bytes, bytes] = {}
         async for records in reader.read(stored, *await reader.bounds(stored)):
             for record in records:
@@ -135,26 +137,26 @@ class Partition:
 
         def keep(processor: Processor) -> bool:
             if processor.poll is None:
-                self._claims.release(processor.poll_id)
+                self._reservations.release(processor.poll_id)
                 return True
             size = sizes[processor.poll_id] = footprint(processor.poll.settings)
-            return self._claims.load(processor.poll_id, size)
+            return self._reservations.load(processor.poll_id, size)
 
-        recovered = await self._tools.workers.on_thread(lambda: self._state.restore(values, keep))
+        recovered = await self._context.workers.on_thread(lambda: self._state.restore(values, keep))
         for poll_id, saved in recovered.left_out.items():
             self._wait(poll_id, _Waiting(sizes[poll_id], saved))
         first, self._first_end = await reader.bounds(self.source)
         if not first <= recovered.cursor <= self._first_end:
             raise missing_records(self.source, recovered.cursor)
-        await self._tools.views.sync()
+        await self._context.views.sync()
         for processor in recovered.processors:
-            lane = Lane(processor, self.number, self._state, self._tools)
-            self._lanes[processor.poll_id.encode()] = lane
+            queue = PollQueue(processor, self.number, self._state, self._context)
+            self._queues[processor.poll_id.encode()] = queue
             await asyncio.sleep(0)
         self.next = recovered.cursor
         self.reach(self._first_end)
 
-    async def _fill(self, reader: Reader, stop: int) -> None:
+    async def _fill(self, reader: RangeReader, stop: int) -> None:
         async for records in reader.read(self.source, self.next, stop):
             self._take_new(records)
             await asyncio.sleep(0)
@@ -175,20 +177,20 @@ class Partition:
                 raise RecordError("the record has no value; send a ballot as JSON", "null_value")
             if self._passes_over(key or b"", offset):
                 return
-            lane = self._lanes.get(key or b"") or self._new_lane(key)
+            queue = self._queues.get(key or b"") or self._new_queue(key)
         except RecordError as error:
             poll = None
             with suppress(RecordError):
                 poll = _poll_id(key)
             self._refusals.append(refusal(poll, error.code, str(error), (self.number, offset), value))
             self._backlog += len(self._refusals[-1].value or b"")
-            self._tools.observer.applied(Outcome(error=error), 0.0)
+            self._context.observer.applied(Outcome(error=error), 0.0)
             return
-        if offset > lane.saved and self._has_room(lane, offset, value):
-            lane.put(Entry(offset, seconds, value))
+        if offset > queue.saved and self._has_room(queue, offset, value):
+            queue.put(Entry(offset, seconds, value))
             self._backlog += len(value) + _OVERHEAD
             self._queued += 1
-            self._wake(lane)
+            self._wake(queue)
 
     def _passes_over(self, key: bytes, offset: int) -> bool:
         """Whether the record is of a poll that waits. It then stays in the lag."""
@@ -198,72 +200,79 @@ class Partition:
                 waiting.unsaved = offset
         return waiting is not None
 
-    def _has_room(self, lane: Lane, offset: int, value: bytes) -> bool:
+    def _has_room(self, queue: PollQueue, offset: int, value: bytes) -> bool:
         """False, and the poll waits from here on, if the record would open it and it does not fit."""
-        poll_id = lane.processor.poll_id
-        if poll_id in self._claims or lane.processor.retired:
+        poll_id = queue.processor.poll_id
+        if poll_id in self._reservations or queue.processor.retired:
             return True
-        if not (size := opening_footprint(value)) or self._claims.load(poll_id, size):
+        if not (size := opening_footprint(value)) or self._reservations.load(poll_id, size):
             return True
         self._wait(poll_id, _Waiting(size, unsaved=offset))
         self._queued += 1
-        self._wake(lane)  # It is dropped once it has no more to refuse.
+        self._wake(queue)  # It is dropped once it has no more to refuse.
         return False
 
     def _wait(self, poll_id: str, waiting: _Waiting) -> None:
         self._waiting[poll_id.encode()] = waiting
         log.warning("Not counting: %s", waiting_reason(poll_id))
 
-    def _new_lane(self, key: bytes | None) -> Lane:
+    def _new_queue(self, key: bytes | None) -> PollQueue:
         poll_id = _poll_id(key)
-        if (home := partition_for(poll_id.encode(), self._tools.partitions)) != self.number:
+        if (home := partition_for(poll_id.encode(), self._context.partitions)) != self.number:
             raise RecordError(
                 f"the record is on the wrong partition, {self.number}, and the poll {poll_id!r} is on "
                 f"{home}; partition by murmur2 of the key (with librdkafka, set partitioner=murmur2_random)",
                 "wrong_partition",
             )
-        if len(self._lanes) >= MAX_POLLS and sum(bool(one.view) for one in self._lanes.values()) >= MAX_POLLS:
+        if (
+            len(self._queues) >= MAX_POLLS
+            and sum(bool(one.view) for one in self._queues.values()) >= MAX_POLLS
+        ):
             raise RecordError.too_many_polls(MAX_POLLS)
-        lane = self._lanes[poll_id.encode()] = Lane(Processor(poll_id), self.number, self._state, self._tools)
-        return lane
+        queue = self._queues[poll_id.encode()] = PollQueue(
+            Processor(poll_id), self.number, self._state, self._context
+        )
+        return queue
 
-    def _wake(self, lane: Lane) -> None:
-        if not lane.running:
-            lane.running = True
-            self._tasks.create_task(self._drain(lane))
+    def _wake(self, queue: PollQueue) -> None:
+        if not queue.running:
+            queue.running = True
+            self._tasks.create_task(self._drain(queue))
 
-    async def _drain(self, lane: Lane) -> None:
-        while lane.queue or lane.save_due or lane.publish_due:
-            batch = await lane.step()
+    async def _drain(self, queue: PollQueue) -> None:
+        while queue.records or queue.save_due or queue.publish_due:
+            batch = await queue.step()
             self._queued -= len(batch)
             self._backlog -= sum(len(one.entry.value) + _OVERHEAD for one in batch)
             self._room.set()
-        lane.running = False
-        if lane.processor.poll is None:
-            self._claims.release(lane.processor.poll_id)
-        if lane.processor.poll is None and not lane.processor.retired:
-            del self._lanes[lane.processor.poll_id.encode()]
+        queue.running = False
+        if queue.processor.poll is None:
+            self._reservations.release(queue.processor.poll_id)
+        if queue.processor.poll is None and not queue.processor.retired:
+            del self._queues[queue.processor.poll_id.encode()]
 
     async def _keep_house(self) -> None:
         """Delivers stray refusals, has changed polls published and saved, and moves the cursor."""
         cursor, moved_at = self.next, time.monotonic()
         while True:
             await asyncio.sleep(_TICK_SECONDS)
-            now, lanes = time.monotonic(), list(self._lanes.values())
-            publish_before = now - max(_PUBLISH_SECONDS, len(lanes) / _PUBLISHES)
-            save_before = now - max(_SAVE_SECONDS, len(lanes) / _SAVES)
-            for lane in lanes:
-                if lane.published_at < min(publish_before, now - _BUSY_PUBLISH_SECONDS * bool(lane.queue)):
-                    lane.publish_due |= lane.outdated
-                lane.save_due |= lane.offset > lane.saved and lane.saved_at < save_before
-                if lane.publish_due or lane.save_due:
-                    self._wake(lane)
+            now, queues = time.monotonic(), list(self._queues.values())
+            publish_before = now - max(_PUBLISH_SECONDS, len(queues) / _PUBLISHES)
+            save_before = now - max(_SAVE_SECONDS, len(queues) / _SAVES)
+            for queue in queues:
+                if queue.published_at < min(
+                    publish_before, now - _BUSY_PUBLISH_SECONDS * bool(queue.records)
+                ):
+                    queue.publish_due |= queue.outdated
+                queue.save_due |= queue.offset > queue.saved and queue.saved_at < save_before
+                if queue.publish_due or queue.save_due:
+                    self._wake(queue)
 
-            polls: list[tuple[bytes, Lane | _Waiting]] = [*self._lanes.items(), *self._waiting.items()]
+            polls: list[tuple[bytes, PollQueue | _Waiting]] = [*self._queues.items(), *self._waiting.items()]
             safe = min([self.next, *(one.unsaved for _, one in polls if one.unsaved is not None)])
             refusals, self._refusals = self._refusals, []
             if refusals:
-                await self._tools.outbox.deliver(refusals)
+                await self._context.outbox.deliver(refusals)
                 self._backlog -= sum(len(message.value or b"") for message in refusals)
                 self._room.set()
             if safe > cursor and now - moved_at >= _SAVE_SECONDS:

@@ -16,7 +16,7 @@ PIECE_BYTES = 384 * 1024
 Kind: TypeAlias = Literal["checkpoint", "ids", "cursor", "view"]
 
 
-class Piece(Struct, frozen=True):
+class Fragment(Struct, frozen=True):
     """Part `index` of `count` of some bytes with the CRC-32 `crc`.
 
     The `position` of a checkpoint or a view is the offset of the last record in it, of ids the number of ids
@@ -41,30 +41,30 @@ class Whole(NamedTuple):
     position: int
     data: bytes
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Fragment]:
         crc, starts = zlib.crc32(self.data), range(0, len(self.data) or 1, PIECE_BYTES)
         for index, start in enumerate(starts):
             data = self.data[start : start + PIECE_BYTES]
-            yield Piece(PIECE_VERSION, self.kind, self.poll, self.position, crc, index, len(starts), data)
+            yield Fragment(PIECE_VERSION, self.kind, self.poll, self.position, crc, index, len(starts), data)
 
 
 class _Versioned(Struct):
     version: int
 
 
-def decode_piece(value: bytes) -> Piece | None:
+def decode_piece(value: bytes) -> Fragment | None:
     """None for a record that is no piece. One from a later release is an error, lest it be overwritten."""
     try:
         if (version := msgspec.json.decode(value, type=_Versioned).version) != PIECE_VERSION:
             raise ServiceError(
                 f"the workers' topics hold format version {version}, and this release reads {PIECE_VERSION}"
             )
-        return msgspec.json.decode(value, type=Piece)
+        return msgspec.json.decode(value, type=Fragment)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         return None
 
 
-def join(pieces: list[Piece]) -> Whole | None:
+def join(pieces: list[Fragment]) -> Whole | None:
     """The whole to which the last of the pieces belongs, if all its parts are among them and sound."""
     last = pieces[-1]
     parts = {one.index: one.data for one in pieces if (one.position, one.crc) == (last.position, last.crc)}

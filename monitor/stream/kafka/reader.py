@@ -24,7 +24,7 @@ async def consumer(connection: Connection, **options: Any) -> AsyncIterator[AIOK
         await stopped(client)
 
 
-class Reader:
+class RangeReader:
     """Reads one range at a time."""
 
     def __init__(self, client: AIOKafkaConsumer) -> None:
@@ -32,7 +32,7 @@ class Reader:
 
     @classmethod
     @asynccontextmanager
-    async def open(cls, connection: Connection) -> AsyncIterator["Reader"]:
+    async def open(cls, connection: Connection) -> AsyncIterator["RangeReader"]:
         async with consumer(connection, auto_offset_reset="none", fetch_max_wait_ms=20) as client:
             yield cls(client)
 

@@ -13,11 +13,11 @@ from monitor.poll import Settings, check_poll_id
 from monitor.poll.events import Event
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection
 from monitor.stream.kafka.defaults import Defaults
-from monitor.stream.kafka.front import Front
-from monitor.stream.kafka.lane import Tools
+from monitor.stream.kafka.gateway import Gateway
 from monitor.stream.kafka.log import read_log
 from monitor.stream.kafka.outbox import Outbox
 from monitor.stream.kafka.pacing import Workers
+from monitor.stream.kafka.poll_queue import WorkerContext
 from monitor.stream.kafka.topics import ensure_topics
 from monitor.stream.kafka.views import Views
 from monitor.stream.kafka.worker import Worker
@@ -46,7 +46,7 @@ class KafkaService:
         #: The sizes of the polls that are being opened through this worker.
         self._opening: dict[str, int] = {}
         self._worker: Worker | None = None
-        self._front: Front | None = None
+        self._gateway: Gateway | None = None
         self._away = f"connecting to Kafka at {connection.bootstrap}"
         self._failure: MonitorError | None = None
         self._pause = 0.0
@@ -86,48 +86,48 @@ class KafkaService:
         return sorted(self._worker.views() if self._worker else (), key=lambda view: view.id)
 
     async def polls(self) -> Sequence[PollView]:
-        return await self._ask(lambda front: front.polls())
+        return await self._ask(lambda gateway: gateway.polls())
 
     async def poll(self, poll_id: str) -> PollView:
-        return await self._ask(lambda front: front.poll(poll_id))
+        return await self._ask(lambda gateway: gateway.poll(poll_id))
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
-        return await self._ask(lambda front: front.next_events(poll_id, seen))
+        return await self._ask(lambda gateway: gateway.next_events(poll_id, seen))
 
     def log(self, poll_id: str) -> AsyncGenerator[Sequence[bytes], None]:
-        if self._front is None:
+        if self._gateway is None:
             raise ServiceError(self._away)
         return read_log(self._connection, self._partitions, poll_id)
 
     async def open(self, poll_id: str, settings: Settings) -> bool:
         check_poll_id(poll_id)
         size = await asyncio.to_thread(footprint, settings)
-        return await self._ask(lambda front: self._open(front, poll_id, settings, size), writes=True)
+        return await self._ask(lambda gateway: self._open(gateway, poll_id, settings, size), writes=True)
 
-    async def _open(self, front: Front, poll_id: str, settings: Settings, size: int) -> bool:
+    async def _open(self, gateway: Gateway, poll_id: str, settings: Settings, size: int) -> bool:
         """A takeover may leave one worker with every poll, so a new one must fit beside them all."""
         cluster = Memory(self._memory.budget)
-        for view in await front.polls():
+        for view in await gateway.polls():
             cluster.hold(view.id, footprint(view.settings))
         for other, its_size in self._opening.items():
             cluster.hold(other, its_size)
         cluster.admit(poll_id, size)
         self._opening[poll_id] = size
         try:
-            return await front.open(poll_id, settings)
+            return await gateway.open(poll_id, settings)
         finally:
             self._opening.pop(poll_id, None)
 
     async def submit(self, poll_id: str, record: bytes) -> Outcome:
-        return await self._ask(lambda front: front.submit(poll_id, record), writes=True)
+        return await self._ask(lambda gateway: gateway.submit(poll_id, record), writes=True)
 
-    async def _ask(self, request: Callable[[Front], Awaitable[T]], writes: bool = False) -> T:
-        if self._front is None or self._worker is None:
+    async def _ask(self, request: Callable[[Gateway], Awaitable[T]], writes: bool = False) -> T:
+        if self._gateway is None or self._worker is None:
             raise ServiceError(self._away)
         if writes and self._worker.lost:
             raise ServiceError(self._worker.lost)
         try:
-            return await request(self._front)
+            return await request(self._gateway)
         except KafkaError as error:
             raise ServiceError(f"Kafka failed: {error}") from None
 
@@ -168,7 +168,7 @@ class KafkaService:
         ):
             await views.sync()
             self._partitions = partitions
-            tools = Tools(
+            context = WorkerContext(
                 connection,
                 partitions,
                 outbox,
@@ -178,11 +178,11 @@ class KafkaService:
                 self._memory,
                 Defaults(connection, views),
             )
-            self._worker, self._front = Worker(tools, self._session_timeout), Front(writer, views)
+            self._worker, self._gateway = Worker(context, self._session_timeout), Gateway(writer, views)
             self._pause, self._away = 0.0, f"reconnecting to Kafka at {connection.bootstrap}"
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._worker.run())
                     await views.following
             finally:
-                self._worker = self._front = None
+                self._worker = self._gateway = None

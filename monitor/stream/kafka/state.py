@@ -19,7 +19,7 @@ import msgspec
 from monitor.ballots.ids import DIGEST_BYTES
 from monitor.errors import SnapshotError
 from monitor.stream.kafka.outbox import Message, Outbox
-from monitor.stream.kafka.pieces import Kind, Piece, Whole, decode_piece, join
+from monitor.stream.kafka.pieces import Fragment, Kind, Whole, decode_piece, join
 from monitor.stream.processor import Checkpoint, Processor
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ class State:
         self, records: dict[bytes, bytes], keep: Callable[[Processor], bool] = lambda _: True
     ) -> Recovered:
         """From the last value of each key. Where anything is amiss, the log is replayed instead."""
-        groups: defaultdict[tuple[Kind, str, int, int], list[Piece]] = defaultdict(list)
+        groups: defaultdict[tuple[Kind, str, int, int], list[Fragment]] = defaultdict(list)
         for key, value in records.items():
             if (piece := decode_piece(value)) is not None:
                 groups[piece.kind, piece.poll, piece.position, piece.crc].append(piece)

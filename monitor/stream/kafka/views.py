@@ -8,7 +8,7 @@ from aiokafka import TopicPartition
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.connection import Connection
-from monitor.stream.kafka.pieces import Piece, Whole, decode_piece, join
+from monitor.stream.kafka.pieces import Fragment, Whole, decode_piece, join
 from monitor.stream.kafka.published import Published
 from monitor.stream.kafka.reader import consumer
 from monitor.stream.service import PollView
@@ -19,7 +19,7 @@ class Views:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._pieces: dict[str, dict[int, Piece]] = {}
+        self._pieces: dict[str, dict[int, Fragment]] = {}
         self._wholes: dict[str, Whole] = {}
         self._decoded: dict[str, Published] = {}
         self._last_written: dict[str, int] = {}

@@ -12,10 +12,10 @@ from aiokafka.errors import KafkaError
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.app import build_app
-from monitor.stream.kafka.claims import Claims
-from monitor.stream.kafka.lane import Tools
 from monitor.stream.kafka.partition import Partition
+from monitor.stream.kafka.poll_queue import WorkerContext
 from monitor.stream.kafka.reader import consumer
+from monitor.stream.kafka.reservations import Reservations
 from monitor.stream.service import PollView
 
 log = logging.getLogger(__name__)
@@ -28,8 +28,8 @@ _SILENCE_SECONDS = 4.0
 class Worker:
     """Counts the polls on the partitions that the group gives it."""
 
-    def __init__(self, tools: Tools, session_timeout: float) -> None:
-        self._tools = tools
+    def __init__(self, context: WorkerContext, session_timeout: float) -> None:
+        self._context = context
         self._session_timeout = session_timeout
         self._partitions: dict[int, Partition] = {}
         self._running: dict[int, asyncio.Task[None]] = {}
@@ -42,7 +42,7 @@ class Worker:
     def lost(self) -> str | None:
         """Why the broker counts as lost, or None."""
         if time.monotonic() - self._heard_at > _SILENCE_SECONDS:
-            return f"Kafka at {self._tools.connection.bootstrap} does not answer"
+            return f"Kafka at {self._context.connection.bootstrap} does not answer"
         return None
 
     @property
@@ -67,7 +67,7 @@ class Worker:
         """Runs until it is cancelled or something fails."""
         with TemporaryDirectory(prefix="ballot-monitor-") as datadir:
             app = build_app(
-                self._tools.connection, self._session_timeout, datadir, self._assign, self._deliver
+                self._context.connection, self._session_timeout, datadir, self._assign, self._deliver
             )
             starting = None
             try:
@@ -91,25 +91,25 @@ class Worker:
     def _assign(self, numbers: set[int]) -> None:
         if self._stopped:
             return
-        if max(numbers, default=0) >= self._tools.partitions:
+        if max(numbers, default=0) >= self._context.partitions:
             raise ServiceError(
-                f"{self._tools.connection.topic('ballots')} has gained partitions, which moves polls away "
+                f"{self._context.connection.topic('ballots')} has gained partitions, which moves polls away "
                 "from their ballots; use a new topic prefix for more partitions"
             )
         for number in self._partitions.keys() - numbers:
             del self._partitions[number]
             self._running.pop(number).cancel()
         for number in numbers - self._partitions.keys():
-            claims = Claims(self._tools.memory)
-            self._partitions[number] = Partition(number, self._tools, claims)
-            self._running[number] = self._tasks.create_task(self._own(number, claims))
+            reservations = Reservations(self._context.memory)
+            self._partitions[number] = Partition(number, self._context, reservations)
+            self._running[number] = self._tasks.create_task(self._own(number, reservations))
         self._joined = True
 
-    async def _own(self, number: int, claims: Claims) -> None:
-        with claims:
+    async def _own(self, number: int, reservations: Reservations) -> None:
+        with reservations:
             while True:
                 await self._partitions[number].run()
-                self._partitions[number] = Partition(number, self._tools, claims)
+                self._partitions[number] = Partition(number, self._context, reservations)
 
     def _deliver(self, number: int, run: Sequence[ConsumerRecord]) -> None:
         if (partition := self._partitions.get(number)) is not None:
@@ -117,9 +117,9 @@ class Worker:
 
     async def _sweep(self) -> None:
         """Has each partition read what was there at the last look, in case Faust never delivers it."""
-        any_one = [TopicPartition(self._tools.connection.topic("ballots"), 0)]
+        any_one = [TopicPartition(self._context.connection.topic("ballots"), 0)]
         was_lost = False
-        async with consumer(self._tools.connection) as client:
+        async with consumer(self._context.connection) as client:
             while True:
                 for number, partition in self._partitions.items():
                     partition.reach(self._ends.get(number, 0))

@@ -15,12 +15,12 @@ SCHEMAS = {"ballots": "record", "events": "event", "refused": "refused", "state"
 
 LATE_VIEWS = """
 import asyncio
-from monitor.stream.kafka.lane import Lane
-publish = Lane._publish
-async def late(lane):
+from monitor.stream.kafka.poll_queue import PollQueue
+publish = PollQueue._publish
+async def late(queue):
     await asyncio.sleep(0.7)
-    await publish(lane)
-Lane._publish = late
+    await publish(queue)
+PollQueue._publish = late
 """
 
 

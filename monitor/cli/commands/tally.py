@@ -1,0 +1,32 @@
+"""`ballot-monitor tally`: the exact count of a file."""
+
+import json
+
+from monitor.cli.options import JsonOption, ReadOptions
+from monitor.cli.words import report_reading
+
+
+def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
+    """Count a file exactly: margins, and each rule's winner."""
+    from monitor.ballots.tally import tally as count
+    from monitor.rules import RULES
+
+    with reading.open() as file:
+        file.load()
+        report_reading(file)
+        names = file.candidates
+        counted = count(file.batches(), len(names))
+    won = {name: rule.winners(counted) for name, rule in RULES.items()}
+    if as_json:
+        document = {
+            "candidates": names,
+            "ballots": counted.ballots,
+            "margins": counted.margins.tolist(),
+            "asked": counted.asked.tolist(),
+            "winners": {rule: [names[one] for one in positions] for rule, positions in won.items()},
+        }
+        print(json.dumps(document))
+    else:
+        from monitor.cli.margins import show_tally
+
+        show_tally(names, counted, won)

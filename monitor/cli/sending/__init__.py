@@ -1,0 +1,1 @@
+"""What `send` needs: its destinations, and telling which of a file's voters a poll already has."""

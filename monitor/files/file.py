@@ -1,0 +1,290 @@
+"""A file's rows, checked: the same treatment of names, ids, weights and bad rows for every format."""
+
+import hashlib
+import io
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+
+from monitor.ballots.check import Checker
+from monitor.ballots.names import Roster, quote
+from monitor.ballots.pairs import pair_index
+from monitor.ballots.plain import plain_votes
+from monitor.ballots.types import Batch, Vote
+from monitor.errors import BallotError, FileError, SettingsError
+from monitor.files.formats import recognise
+from monitor.files.hints import NO_HINTS, Hints
+from monitor.files.jsonl import JsonLines
+from monitor.files.lines import Lines
+from monitor.files.numbers import MAX_BALLOTS
+from monitor.files.reader import NOTHING
+from monitor.files.roster import FileRoster, GrowingRoster
+from monitor.files.spool import Spool
+from monitor.files.tables import as_text
+from monitor.files.withdrawn import Withdrawn
+
+MAX_WEIGHT = 1e12
+_BATCH_ROWS = 2048
+_LISTED_FAULTS = 100
+_BLANK = Vote(0.0, ())
+_UNAPPLIED = "Warning: corrections not applied, since the first ballot of an id is the one that counts"
+_WITHDRAWN_ADVICE = "; if the candidate withdrew, --withdrawn NAME drops the name and keeps the ballot"
+_SPOOL_BYTES_IN_MEMORY = 1 << 22
+
+
+class BallotFile:
+    """A ballot file whose header has been read.
+
+    After `load`, the candidates and totals are final and `batches` may be called again and again. Without
+    it, `batches` passes rows on as they arrive, which needs the candidates to be declared.
+    """
+
+    def __init__(
+        self,
+        lines: Lines,
+        name: str,
+        spool: Spool,
+        candidates: FileRoster | None,
+        hints: Hints,
+        *,
+        skip_bad: bool,
+        piped: bool,
+        withdrawn: Sequence[str] = (),
+    ) -> None:
+        self.name = name
+        self.piped = piped
+        #: Of what is counted: the rows, and the voters that they stand for.
+        self.rows = self.ballots = 0
+        self.largest_weight = 0.0
+        self.weighted = False
+        #: The number of bad rows, and the line and cause of the first of them.
+        self.skipped = 0
+        self.faults: list[str] = []
+        self._lines = lines
+        self._spool = spool
+        self._skip_bad = skip_bad
+        self._ignore_weights = hints.ignore_weights
+        self._loaded = self._ids_required = False
+        self._weight_limit: float | None = None
+        with self._naming_the_file():
+            reader = recognise(lines, hints, is_table=hints.sheet is not None)
+            #: The candidates, if the caller or the header names them.
+            self.declared = candidates or (
+                FileRoster(reader.candidates, hints.edition) if reader.candidates else None
+            )
+            self._withdrawn = Withdrawn(withdrawn, self._lines.remarks) if withdrawn else None
+            if self._withdrawn and self.declared:
+                self.declared = FileRoster(self._withdrawn.standing(self.declared.names), hints.edition)
+        self.format = reader.format
+        self.may_have_counts = reader.may_have_counts
+        self._rows, self._json_lines = reader.rows(), isinstance(reader, JsonLines)
+        self._found = GrowingRoster(hints.edition)
+        self._roster = self.declared or self._found
+
+    @property
+    def candidates(self) -> tuple[str, ...]:
+        return self._roster.names
+
+    @property
+    def remarks(self) -> dict[str, int | None]:
+        """What the user should know about the reading so far, and how often each thing happened."""
+        return self._lines.remarks | self._roster.remarks()
+
+    @property
+    def max_weight(self) -> float:
+        """The bound on weights for a poll of these ballots."""
+        return self._weight_limit or self.largest_weight or 1.0
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of the bytes read so far; for a workbook, of its sheet as CSV."""
+        return self._lines.sha256.hexdigest()
+
+    def begins_with(self, digest: str) -> bool:
+        """Whether a short file, known by the first digits of its hash, is the start of this one."""
+        running = hashlib.sha256()
+        for byte in self._lines.head:
+            running.update(bytes([byte]))
+            if running.hexdigest().startswith(digest):
+                return True
+        return False
+
+    def limit_weight(self, limit: float) -> None:
+        """Makes any heavier ballot a bad row."""
+        if not 0 < limit <= MAX_WEIGHT:
+            raise SettingsError(f"--max-weight must be above 0 and at most {MAX_WEIGHT:g}, not {limit:g}")
+        self._weight_limit = limit
+
+    def require_ids(self) -> bool:
+        """Whether the first ballot has an id. If so, any later one without is a bad row."""
+        with self._naming_the_file():
+            first = next((row for row in self._rows if row is not NOTHING), NOTHING)
+        self._rows = chain([first], self._rows)
+        self._ids_required = isinstance(first[1], dict) and first[1].get("id") is not None
+        return self._ids_required
+
+    def load(self) -> None:
+        """Reads and checks the whole file."""
+        for batch in self._checked(live=False):
+            self._spool.add(batch)
+        with self._naming_the_file():
+            Roster(self.candidates, self._roster.edition)
+        self._loaded = True
+
+    def batches(self) -> Iterator[Batch]:
+        """The rows that count, in file order, as votes on `candidates`."""
+        if not self._loaded and self.declared is None:
+            self.load()
+        held, size = len(self._roster), len(self.candidates)
+        number = pair_index(size).number.item
+        for batch in self._spool if self._loaded else self._checked(live=True):
+            if held != size:
+                for vote in batch.votes:
+                    if vote.pairs:
+                        sides = pair_index(held).sides
+                        vote.pairs = tuple([number(*sides[pair]) for pair in vote.pairs])
+            yield batch
+
+    def _checked(self, *, live: bool) -> Iterator[Batch]:
+        with self._naming_the_file():
+            for batch in self._check(live=live):
+                weights = {vote.weight for vote in batch.votes}
+                self.weighted |= weights != {1.0}
+                self.largest_weight = max(self.largest_weight, *weights)
+                self.rows += len(batch.votes)
+                self.ballots += sum(batch.counts)
+                if self.ballots > MAX_BALLOTS:
+                    raise FileError("the counts add up to more than the limit of 10^15 ballots")
+                yield batch
+            if not self.ballots:
+                cause = f" but {self.skipped:,} bad, such as {self.faults[0]}" if self.skipped else ""
+                raise FileError(f"no ballots{cause}")
+
+    def _check(self, *, live: bool) -> Iterator[Batch]:
+        checker = Checker(self._roster, math.inf)
+        check = checker.check
+        weight_limit = self._weight_limit or MAX_WEIGHT
+        ready, found = self._lines.ready, self._found
+        unweighted = self._ignore_weights
+        #: For each id, a hash of what its first ballot said.
+        seen: dict[str, int] = {}
+        batch = Batch()
+        # The shortcut is tried once on each arrival of lines, from this line on.
+        untried = 1 if self._json_lines and not self._ids_required and weight_limit >= 1 else math.inf
+        for number, ballot, count in self._rows:
+            if number:  # Not NOTHING.
+                known = found.names
+                try:
+                    if type(ballot) is BallotError:
+                        raise ballot
+                    if unweighted and type(ballot) is dict and "weight" in ballot:
+                        ballot = {key: value for key, value in ballot.items() if key != "weight"}
+                        self._lines.remarks["Weights ignored"] = None
+                    if self._withdrawn and (ballot := self._withdrawn.strike(ballot)) is None:
+                        vote, ballot_id, count = _BLANK, None, 0
+                    else:
+                        vote, ballot_id = check(ballot)
+                    if vote.weight > weight_limit:
+                        raise _too_heavy(vote.weight, weight_limit)
+                    if ballot_id is None and self._ids_required and count:
+                        raise BallotError("no id, though the stream began with one; every ballot needs one")
+                except BallotError as error:
+                    found.keep(len(known))
+                    if not self._skip_bad and batch.votes:
+                        yield batch  # What a live stream counts must not depend on how it was chunked.
+                    advice = _WITHDRAWN_ADVICE if error.code == "unknown_candidate" else ""
+                    self._refuse(f"line {number}: {error}{advice}")
+                except FileError as error:
+                    raise FileError(f"line {number}: {error}") from None
+                else:
+                    if ballot_id is not None and ballot_id in seen:
+                        found.keep(len(known))
+                        self._lines.remarks.count("Ballots with an id seen before, not counted")
+                        if seen[ballot_id] != _content(vote):
+                            self._lines.remarks.count(_UNAPPLIED)
+                    elif count:
+                        if ballot_id is not None:
+                            seen[ballot_id] = _content(vote)
+                        batch.votes.append(vote)
+                        batch.counts.append(count)
+                        batch.ids.append(ballot_id)
+                if number >= untried:
+                    untried = number + len(ready) + 1
+                    if votes := plain_votes(ready, checker):
+                        ready.clear()
+                        batch.votes += votes
+                        batch.counts += [1] * len(votes)
+                        batch.ids += [None] * len(votes)
+            if batch.votes and ((live and not ready) or len(batch.votes) >= _BATCH_ROWS):
+                yield batch
+                batch = Batch()
+        if batch.votes:
+            yield batch
+
+    def _refuse(self, fault: str) -> None:
+        if not self._skip_bad:
+            raise FileError(fault)
+        self.skipped += 1
+        if len(self.faults) < _LISTED_FAULTS:
+            self.faults.append(fault)
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except (FileError, SettingsError) as error:
+            raise FileError(f"{self.name}: {error}") from None
+
+
+def _content(vote: Vote) -> int:
+    return hash(repr(vote))
+
+
+def _too_heavy(weight: float, limit: float) -> BallotError:
+    advice = "; leaving out heavy ballots biases the sample, so raise --max-weight" * (limit < MAX_WEIGHT)
+    return BallotError(f"the weight {weight:g} is above the limit of {limit:g}{advice}", "overweight")
+
+
+@contextmanager
+def open_ballots(
+    path: str | Path,
+    candidates: Sequence[str] | None = None,
+    *,
+    skip_bad: bool = False,
+    max_weight: float | None = None,
+    hints: Hints = NO_HINTS,
+    withdrawn: Sequence[str] = (),
+) -> Iterator[BallotFile]:
+    """Opens a ballot file of any known format; "-" is standard input. Raises `FileError`."""
+    roster = None if candidates is None else FileRoster(candidates, hints.edition)
+    if roster is not None:
+        hints = replace(hints, candidates=roster.names)
+    piped = path == "-"
+    with ExitStack() as stack:
+        try:
+            stream = sys.stdin and sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
+        except OSError as error:
+            raise FileError(f"cannot open {path}: {error.strerror}") from None
+        if not isinstance(stream, io.BufferedIOBase):
+            raise FileError("standard input is closed")
+        spool = Spool(stack.enter_context(SpooledTemporaryFile(_SPOOL_BYTES_IN_MEMORY)))
+        name = "standard input" if piped else str(path)
+        try:
+            text, sheet = as_text(stream, hints.sheet, stack)
+        except FileError as error:
+            raise FileError(f"{name}: {error}") from None
+        lines = Lines(text)
+        if sheet is not None:
+            hints = replace(hints, sheet=sheet)
+            lines.remarks[f"Workbook sheet: {quote(sheet)}"] = None
+        file = BallotFile(
+            lines, name, spool, roster, hints, skip_bad=skip_bad, piped=piped, withdrawn=withdrawn
+        )
+        if max_weight is not None:
+            file.limit_weight(max_weight)
+        yield file

@@ -1,0 +1,7 @@
+"""Ballots in rows and columns: pairwise logs, choice columns and rank grids, as text or in a workbook."""
+
+from monitor.files.tables.detect import LAYOUTS, table_at
+from monitor.files.tables.layout import Layout
+from monitor.files.tables.workbook import as_text
+
+__all__ = ["LAYOUTS", "Layout", "as_text", "table_at"]

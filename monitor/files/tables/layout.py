@@ -1,0 +1,131 @@
+"""What every table may have beside its answers: counts, weights, ids, and rows that are not ballots."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterator
+
+from monitor.ballots.names import quote
+from monitor.errors import BallotError, FileError
+from monitor.files.hints import Hints
+from monitor.files.numbers import parse_count, parse_weight
+from monitor.files.reader import NOTHING, Row
+from monitor.files.tables.cells import number, truth
+from monitor.files.tables.columns import Columns
+from monitor.files.tables.table import Table
+
+COUNT_TITLES = frozenset({"count", "counts", "votes", "#", "frequency", "freq", "number of voters"})
+WEIGHT_TITLES = frozenset({"weight", "weights", "poids", "gewicht"})
+_PERHAPS_COUNT = re.compile(
+    r"n|voters|ballots|times|(?:vote|voter|ballot) count|(?:num|n|number of) (?:votes|ballots)"
+)
+_PERHAPS_WEIGHT = re.compile(r"(?:\w+ )?(?:weights?|wt|wgt)(?: [0-9]+| final)?")
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "average", "mean"})
+
+
+class Layout:
+    """One way to lay ballots out in a table. Making one settles what each column means."""
+
+    #: The value of --format that asks for this layout.
+    name: str
+    format: str
+    candidates: list[str] | None = None
+    #: Whether a row may end early, for places left empty.
+    ragged = True
+
+    def __init__(self, table: Table, hints: Hints) -> None:
+        self.table = table
+        self.hints = hints
+        self.remarks = table.lines.remarks
+        self.columns = columns = Columns(table)
+        columns.named("--ignore-columns", hints.ignore_columns, None)
+        self._id = columns.one_named("--id-column", hints.id_column, "the id")
+        self._count = columns.one_named("--count-column", hints.count_column, "the count")
+        self._weight = columns.one_named("--weight-column", hints.weight_column, "the weight")
+        answers = self.claim_answers()
+        if self._count is None:
+            self._count = columns.titled(COUNT_TITLES, "the count", "--count-column")
+            self._doubt_count()
+        if self._weight is None and not hints.ignore_weights:
+            self._weight = columns.titled(WEIGHT_TITLES, "the weight", "--weight-column")
+            if self._weight is None:
+                self._doubt(_PERHAPS_WEIGHT, "weights", "--weight-column")
+        self._valid = columns.titled({"valid", "is valid"}, "whether the row counts", "--ignore-columns")
+        self.may_have_counts = self._count is not None
+        needed = [self._id, self._count, self._weight, self._valid, *([] if self.ragged else answers)]
+        self._needed = 1 + max((place for place in needed if place is not None), default=0)
+        self._answers = answers
+        columns.report()
+
+    @staticmethod
+    @abstractmethod
+    def fits(table: Table, hints: Hints) -> bool:
+        """Whether the header shows this layout."""
+
+    @abstractmethod
+    def claim_answers(self) -> list[int]:
+        """Finds and claims the columns that hold what the voter said."""
+
+    @abstractmethod
+    def ballot(self, cells: list[str]) -> dict[str, object]:
+        """What one row says. Raises `BallotError`."""
+
+    def rows(self) -> Iterator[Row]:
+        for line, cells in self.table.rows():
+            try:
+                yield self._row(line, cells) if cells else NOTHING
+            except BallotError as error:
+                yield line, error, 1
+            except FileError as error:
+                raise FileError(f"line {line}: {error}") from None
+
+    def _row(self, line: int, cells: list[str]) -> Row:
+        width, delimiter = len(self.table.titles), self.table.delimiter
+        if cells[0].strip().casefold() in _SUMMARIES and self._is_summary(cells):
+            self.remarks.count("Rows of totals or averages, ignored")
+            return NOTHING
+        if len(cells) != width:
+            if len(cells) < self._needed or "".join(cells[width:]).strip():
+                advice = f"; quote any cell that holds {delimiter!r}" if len(cells) > width else ""
+                raise BallotError(f"the header has {width} cells, and this row has {len(cells)}{advice}")
+            if len(cells) < width:
+                self.remarks.count("Rows that end early, read as if the rest were empty")
+                cells += [""] * (width - len(cells))
+        if self._valid is not None and not (valid := truth(cells[self._valid])):
+            if valid is None:
+                raise BallotError(f"whether a row is valid is true or false, not {quote(cells[self._valid])}")
+            self.remarks.count("Rows marked not valid, left out")
+            return NOTHING
+        ballot = self.ballot(cells)
+        if self._id is not None:
+            ballot["id"] = cells[self._id].strip()
+        if self._weight is not None and not self.hints.ignore_weights:
+            ballot["weight"] = parse_weight(cells[self._weight], decimal_comma=delimiter == ";")
+        return line, ballot, 1 if self._count is None else parse_count(cells[self._count])
+
+    def _is_summary(self, cells: list[str]) -> bool:
+        """A row that starts with "Total" is a ballot only if that may be a candidate's name."""
+        if 0 not in self._answers:
+            return all(not cell.strip() or number(cell) is not None for cell in cells[1:])
+        others = (cells[place] for place in self._answers if 0 < place < len(cells))
+        return self._count is not None and not "".join(others).strip()
+
+    def _doubt_count(self) -> None:
+        if self._count is None:
+            self._doubt(_PERHAPS_COUNT, "counts of voters", "--count-column")
+        elif self.columns.words[self._count] == "#":
+            values = sorted(number(cells[self._count]) or 0 for cells in self.table.preview(30))
+            if len(values) > 2 and values == [values[0] + step for step in range(len(values))]:
+                raise self.columns.fault(
+                    "the column '#' looks like row numbers; give --ignore-columns '#' if it is, "
+                    "or --count-column '#' if it counts voters"
+                )
+
+    def _doubt(self, titles: re.Pattern[str], meaning: str, option: str) -> None:
+        for place in self.columns.free():
+            if titles.fullmatch(self.columns.words[place]) and any(
+                number(cells[place]) is not None for cells in self.table.preview(1)
+            ):
+                raise self.columns.fault(
+                    f"the column {self.columns.listed([place])} may hold {meaning}; name it with {option} "
+                    "if it does, or with --ignore-columns"
+                )

@@ -1,0 +1,112 @@
+"""What a voting rule provides. A poll and its method know a rule through these classes only."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.arrays import Bools, Floats, Ints
+from monitor.ballots import Block, Vote
+from monitor.ballots.pairs import PairIndex
+from monitor.ballots.tally import Tally
+from monitor.rules.claims import Claims
+from monitor.rules.paths import Witness
+
+#: Sums of fractional weights are rounded, which must not break a tie. This is the share allowed for.
+ROUNDING = 1e-12
+
+
+class Rule(ABC):
+    """An exact count, and the ballots that it accepts. The form of its claims is one of the classes below."""
+
+    name: ClassVar[str]
+    #: If not, the last candidate standing must also be shown to beat every rival.
+    always_has_winner: ClassVar[bool] = True
+    #: Whether `check` can refuse a vote.
+    choosy: ClassVar[bool] = False
+
+    @abstractmethod
+    def winners(self, tally: Tally) -> list[int]:
+        """The positions of those who win an exact count, ties included."""
+
+    @abstractmethod
+    def places(self, margins: Floats) -> Floats | Ints:
+        """A number for each candidate that is lower the better they stand. It is for showing only."""
+
+    def check(self, vote: Vote) -> None:  # noqa: B027
+        """Raises `BallotError` for a vote that the rule cannot count."""
+
+    def scored(self, block: Block) -> Block:
+        """The block whose answers on each pair, from −1 to 1, are the scores that the rule's claims are about."""
+        return block
+
+
+class MarginRule(Rule):
+    """A rule that the pairwise margins decide."""
+
+    @abstractmethod
+    def unbeaten(self, margins: Floats, slack: float) -> Bools:
+        """Who wins, if a difference of up to `slack` in a margin is none."""
+
+    def winners(self, tally: Tally) -> list[int]:
+        return self.winners_of(tally.margins, tally.weight)
+
+    def winners_of(self, margins: ArrayLike, weight: float = 0) -> list[int]:
+        """The winners of a matrix of margins. Whole counts are exact."""
+        matrix = np.asarray(margins, dtype=float)
+        slack = 0.0 if (matrix == matrix.round()).all() else ROUNDING * max(np.abs(matrix).max(), weight)
+        found: list[int] = np.flatnonzero(self.unbeaten(matrix, slack)).tolist()
+        return found
+
+
+class Moments(Protocol):
+    """What a method has estimated of the pairs' scores."""
+
+    index: PairIndex
+
+    def lower_margins(self) -> Floats:
+        """The matrix of means, with the worst case in both cells of a pair that the block leaves out."""
+
+    def precisions(self) -> Floats:
+        """One over each pair's standard error, or 0 if the block leaves it out."""
+
+    def factors(self, pairs: Ints) -> tuple[Floats, Floats]:
+        """`shared` and `own`, such that the pairs' covariance is `shared @ shared.T + diag(own)`."""
+
+
+class MixRule(Rule):
+    """A winner makes one claim about each rival. Refuting any non-negative mix of them shows that they lose."""
+
+    @abstractmethod
+    def mix(self, index: PairIndex, candidates: Ints, rivals: Ints, weights: Floats) -> Claims:
+        """For each candidate, the mix of their claims about a row of rivals."""
+
+    @abstractmethod
+    def threats(self, moments: Moments, candidates: Ints) -> tuple[Floats, Floats]:
+        """For each candidate and every rival: the mean of the claim, and a number that orders the rivals."""
+
+    @abstractmethod
+    def covariance(self, moments: Moments, candidates: Ints, rivals: Ints) -> Floats:
+        """For each candidate, that of their claims about a row of rivals."""
+
+
+class WitnessSearch(Protocol):
+    """The witnesses that some lower bounds of the margins offer."""
+
+    #: `[j, i]` is by how much the best witness for j against i holds.
+    gaps: Floats
+
+    def witness(self, rival: int, loser: int) -> Witness: ...
+
+
+class WitnessRule(Rule):
+    """A loser has a witness: a set of claims of which one at least is true of a winner. All must be refuted."""
+
+    @abstractmethod
+    def simple(self, lower: Floats) -> WitnessSearch:
+        """Witnesses that are quick to find and have few claims. A loser may have none."""
+
+    @abstractmethod
+    def widest(self, lower: Floats) -> WitnessSearch:
+        """The witnesses with the widest gaps. Every loser has one."""

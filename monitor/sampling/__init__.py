@@ -1,0 +1,15 @@
+"""The sample designs, one to a file: which ballots form a block, and what a true claim implies for it."""
+
+from monitor.sampling.design import Drawing, SampleDesign
+from monitor.sampling.with_replacement import WithReplacement
+from monitor.sampling.without_replacement import WithoutReplacement
+
+#: A poll has the first design that its settings ask for.
+DESIGNS: tuple[type[SampleDesign], ...] = (WithoutReplacement, WithReplacement)
+
+__all__ = ["DESIGNS", "Drawing", "SampleDesign", "design_of"]
+
+
+def design_of(drawing: Drawing, size: int) -> SampleDesign:
+    """The design of a poll of `size` candidates."""
+    return next(design for design in DESIGNS if design.asked_for(drawing))(drawing, size)

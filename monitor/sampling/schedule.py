@@ -1,0 +1,68 @@
+"""Where a block ends. That depends on counts and on which pairs were asked, never on answers or batching."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from monitor.ballots import Vote
+from monitor.ballots.encoding import PENDING, HoldsVotes
+from monitor.ballots.pairs import PairIndex
+
+#: No block of complete ballots is longer, which keeps memory flat.
+LONGEST = 2048
+
+
+class Pace(Protocol):
+    """What a method says about the next block. It knows only the finished ones."""
+
+    def block_length(self, finished: int) -> int:
+        """How many ballots it should hold."""
+
+    def wanted_pairs(self) -> set[int]:
+        """The pairs that are worth waiting for."""
+
+
+class Schedule(HoldsVotes):
+    """The unfinished block.
+
+    A block of partial ballots is stretched until the wanted pairs have been asked, but by no more than a
+    quarter of the ballots so far, so that a sparse log still moves.
+    """
+
+    STORED = ("finished", PENDING)
+
+    def __init__(self, index: PairIndex, pace: Pace) -> None:
+        self.index = index
+        self.finished = 0
+        self.pending: list[Vote] = []
+        self._longest_stretched = 2 * LONGEST + 8 * len(index)
+        self._pace = pace
+        self._missing: set[int] | None = None
+
+    def take(self, votes: Sequence[Vote], start: int, stop: int) -> tuple[int, bool]:
+        """Takes `votes[start:stop]` up to the block's end. Returns how far it got, and whether it ended."""
+        length = self._pace.block_length(self.finished)
+        position = min(start + max(length - len(self.pending), 0), stop)
+        self.pending += votes[start:position]
+        if len(self.pending) < length:
+            return position, False
+        if self._missing is None:
+            if any(vote.order is not None for vote in self.pending):
+                return position, True
+            self._missing = self._pace.wanted_pairs().difference(*(vote.pairs for vote in self.pending))
+        longest = min(self.finished // 4, self._longest_stretched)
+        while self._missing and len(self.pending) < longest:
+            if position == stop:
+                return position, False
+            vote = votes[position]
+            position += 1
+            self.pending.append(vote)
+            if vote.order is not None:
+                break
+            self._missing.difference_update(vote.pairs)
+        return position, True
+
+    def cut(self) -> list[Vote]:
+        """Ends the block, and hands over its votes."""
+        votes, self.pending, self._missing = self.pending, [], None
+        self.finished += len(votes)
+        return votes

@@ -1,0 +1,13 @@
+"""A simple random sample: every ballot is an independent draw from the electorate."""
+
+from monitor.sampling.design import Drawing, SampleDesign
+
+
+class WithReplacement(SampleDesign):
+    """The past implies nothing for the next ballot, so a true claim holds for it as it stands."""
+
+    name = "sample"
+
+    @staticmethod
+    def asked_for(drawing: Drawing) -> bool:
+        return True

@@ -1,0 +1,128 @@
+"""Any poll, from any worker: writes go to the ballots topic, and reads come from the views."""
+
+import asyncio
+from collections.abc import Sequence
+
+import msgspec
+
+from monitor.errors import ServiceError
+from monitor.limits import MAX_POLLS
+from monitor.poll import Poll, Settings
+from monitor.poll.events import Event
+from monitor.stream import jsontext
+from monitor.stream.kafka.published import fingerprint
+from monitor.stream.kafka.views import Views
+from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records
+from monitor.stream.processor import Outcome, Processor
+from monitor.stream.records import (
+    CLOSE,
+    DELETE,
+    Ballots,
+    Entry,
+    RecordError,
+    decode_record,
+    lines_record,
+    open_record,
+)
+from monitor.stream.service import PollView
+
+#: How long a request waits for the poll's owner to open, close or delete it, and a read for earlier writes.
+_ANSWER_SECONDS = 20.0
+_FRESH_SECONDS = 2.0
+_BAD_LINES, _BAD_LINE_BYTES = 20, 4096
+
+
+class Gateway:
+    """The part of a `Service` that does not depend on which partitions this worker owns."""
+
+    def __init__(self, writer: Writer, views: Views) -> None:
+        self._writer = writer
+        self._views = views
+        self._written: dict[str, int] = {}
+
+    async def polls(self) -> Sequence[PollView]:
+        return [view for poll_id in self._views.ids() if (view := self._views.get(poll_id))]
+
+    async def poll(self, poll_id: str) -> PollView:
+        if (offset := self._written.get(poll_id)) is not None:
+            await self._views.reached(poll_id, offset, _FRESH_SECONDS)
+        return await self._known(poll_id)
+
+    async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
+        await self._views.until(poll_id, lambda: self._view(poll_id).events[seen:])
+        return self._view(poll_id).events[seen:]
+
+    async def open(self, poll_id: str, settings: Settings) -> bool:
+        if self._views.published(poll_id) is None:
+            await self._views.sync()
+        if created := self._views.published(poll_id) is None:
+            if len(self._views.ids()) >= MAX_POLLS and len(await self.polls()) >= MAX_POLLS:
+                raise RecordError.too_many_polls(MAX_POLLS)
+            await self._carry_out(poll_id, open_record(settings))
+        published = self._views.published(poll_id)
+        if published is None or published.view is None:
+            raise RecordError.id_taken(poll_id)
+        wanted = msgspec.structs.replace(settings, prior=())
+        if published.fingerprint != fingerprint(settings) or published.view.settings.differences(wanted):
+            raise RecordError.other_settings(poll_id, published.view.settings, wanted)
+        return created
+
+    async def submit(self, poll_id: str, record: bytes) -> Outcome:
+        view = await self._known(poll_id)
+        if record in (CLOSE, DELETE):
+            if record == DELETE and not await self._has_ended(poll_id):
+                raise RecordError.still_open(poll_id)
+            await self._carry_out(poll_id, record)
+            return Outcome()
+        outcome, records = await asyncio.to_thread(_screen, view.settings, record)
+        if records:
+            self._written[poll_id] = await self._writer.write(poll_id, records)
+        return outcome
+
+    async def _has_ended(self, poll_id: str) -> bool:
+        """The client may know of the end from an event or another worker, just before the view gets here."""
+        return await self._views.within(
+            poll_id, lambda: self._view(poll_id).result["status"] != "open", _FRESH_SECONDS
+        )
+
+    async def _carry_out(self, poll_id: str, record: bytes) -> None:
+        offset = await self._writer.write(poll_id, [record])
+        if not await self._views.reached(poll_id, offset, _ANSWER_SECONDS):
+            raise ServiceError("the request is stored on Kafka, but the poll's worker has not come to it yet")
+
+    async def _known(self, poll_id: str) -> PollView:
+        if self._views.published(poll_id) is None:
+            await self._views.sync()
+        return self._view(poll_id)
+
+    def _view(self, poll_id: str) -> PollView:
+        if (published := self._views.published(poll_id)) is None:
+            raise RecordError.unknown_poll(poll_id)
+        if published.view is None:
+            raise RecordError.retired(poll_id)
+        return published.view
+
+
+def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
+    """What the owner will refuse, found on an ended poll of the same settings; and the records to send.
+
+    Bad ballots are sent too, so that they reach the refused topic.
+    """
+    rehearsal = Processor("rehearsal")
+    rehearsal.poll = Poll.from_settings(settings)
+    rehearsal.poll.close()
+    outcome = rehearsal.apply(Entry(0, 0.0, record))
+    if outcome.error is not None:
+        raise outcome.error
+    if len(record) <= BATCH_BYTES:
+        return outcome, [record]
+    batch = decode_record(record)
+    assert isinstance(batch, Ballots)
+    good, bad = [], []
+    for text in map(bytes, batch.ballots):
+        if jsontext.is_value(text):
+            good.append(text)
+        else:  # In an array it would spoil the others.
+            bad.append(text[:_BAD_LINE_BYTES])
+    lines = (b"\n".join(bad[start : start + _BAD_LINES]) for start in range(0, len(bad), _BAD_LINES))
+    return outcome, [*batch_records(good), *map(lines_record, lines)]
