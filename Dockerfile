@@ -2,9 +2,9 @@ FROM python:3.13.7-slim-bookworm AS build
 # For any dependency that has no wheel for the platform.
 RUN apt-get update && apt-get install --yes --no-install-recommends build-essential
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY monitor monitor
-RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir --constraint requirements.lock .
 
 FROM python:3.13.7-slim-bookworm
 RUN useradd --uid 10001 --create-home monitor && install --directory --owner monitor /data

@@ -31,6 +31,8 @@ else:
         return sorted({*globals(), *__all__})
 
 
+__version__ = "0.2.0.dev0"
+
 __all__ = [
     "BallotError",
     "CertificateError",

@@ -1,12 +1,11 @@
 """Writes the JSON Schemas and the OpenAPI file from the package's types: `python schemas/generate.py`."""
 
 import json
-from importlib.metadata import version
 from pathlib import Path
 
 import msgspec
 
-from monitor import limits
+from monitor import __version__, limits
 from monitor.ballots import Duel, Pairs, Ranking
 from monitor.evidence import METHODS
 from monitor.poll import Settings
@@ -233,7 +232,7 @@ def openapi():
     metrics = {200: _content("The metrics.", None, {"text/plain": "The text format of Prometheus."})}
     document = {
         "openapi": "3.1.0",
-        "info": {"title": "ballot-monitor", "version": version("ballot-monitor")},
+        "info": {"title": "ballot-monitor", "version": __version__},
         "servers": [{"url": "http://127.0.0.1:8750"}],
         "paths": {
             "/polls": {

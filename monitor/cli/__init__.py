@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from monitor import __version__
 from monitor.cli.commands.demo import demo
 from monitor.cli.commands.plan import plan
 from monitor.cli.commands.reproduce import reproduce
@@ -36,9 +37,7 @@ for _command in (demo, run, verify, tally, plan, serve, send, simulate, reproduc
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"ballot-monitor {version('ballot-monitor')}")
+        print(f"ballot-monitor {__version__}")
         raise typer.Exit
 
 

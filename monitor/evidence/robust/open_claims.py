@@ -22,7 +22,7 @@ class OpenClaims(NamedTuple):
 
 
 class EstimatedClaims(NamedTuple):
-    """OpenClaims claims with their estimates."""
+    """Open claims with their estimates."""
 
     unrefuted: OpenClaims
     leads: Leads
