@@ -14,22 +14,75 @@ class _Cast(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
 
 
 class Duel(_Cast, frozen=True):
-    """One voter's choice between two candidates."""
+    """One voter's choice between two candidates.
+
+    Parameters
+    ----------
+    winner, loser : str
+        The one preferred, and the other.
+    id : str or int, optional
+        A second ballot with the same id is a duplicate, and is not counted.
+    weight : float, default 1
+        At most the poll's `max_weight`.
+
+    Examples
+    --------
+    >>> from monitor import Duel, Poll
+    >>> poll = Poll(["Alder", "Birch", "Cedar"])
+    >>> _ = poll.add(Duel("Alder", "Birch", id="voter-1"))
+    >>> poll.ballots, poll.comparisons
+    (1, 1)
+    """
 
     winner: str
     loser: str
 
 
 class Pairs(_Cast, frozen=True):
-    """One voter's answers on several pairs. A pair that was shown and skipped is a tie."""
+    """One voter's answers on several pairs. A pair that was shown and skipped is a tie.
+
+    Parameters
+    ----------
+    pairs : sequence of tuple
+        For each answer a name, then `">"`, `"<"` or `"="`, and another name.
+    id : str or int, optional
+        A second ballot with the same id is a duplicate, and is not counted.
+    weight : float, default 1
+        At most the poll's `max_weight`.
+
+    Examples
+    --------
+    >>> from monitor import Pairs, Poll
+    >>> poll = Poll(["Alder", "Birch", "Cedar"])
+    >>> _ = poll.add(Pairs([("Alder", ">", "Birch"), ("Birch", "=", "Cedar")]))
+    >>> poll.ballots, poll.comparisons
+    (1, 2)
+    """
 
     pairs: Sequence[tuple[str, Literal[">", "<", "="], str]]
 
 
 class Ranking(_Cast, frozen=True):
-    """One voter's order, best first. An inner list is a tie, and the unranked tie for last.
+    """One voter's order, best first.
 
-    Every pair with a candidate in `no_opinion` counts 0.
+    Parameters
+    ----------
+    ranking : sequence of str or list
+        An inner list is a tie, and the unranked tie for last.
+    no_opinion : sequence of str, optional
+        Candidates who are not put last: every pair with one of them counts 0.
+    id : str or int, optional
+        A second ballot with the same id is a duplicate, and is not counted.
+    weight : float, default 1
+        At most the poll's `max_weight`.
+
+    Examples
+    --------
+    >>> from monitor import Poll, Ranking
+    >>> poll = Poll(["Alder", "Birch", "Cedar"])
+    >>> _ = poll.add(Ranking(["Cedar", ["Alder", "Birch"]]))
+    >>> poll.ballots, poll.comparisons
+    (1, 3)
     """
 
     ranking: Sequence[str | list[str]]

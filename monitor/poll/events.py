@@ -14,9 +14,27 @@ Status: TypeAlias = Literal["open", "certified", "no_winner", "undecided"]
 
 @dataclass(frozen=True)
 class Event(Mapping[str, Any]):
-    """Something that happened to a poll after `ballots` ballots. `dict(event)` is its JSON.
+    """Something that happened to a poll. `dict(event)` is its JSON.
 
-    The id is the same on every replay, so a repeat is recognisable.
+    Parameters
+    ----------
+    id
+        The same on every replay, so a repeat is recognisable.
+    poll
+        The poll's id.
+    type
+        What happened.
+    ballots
+        How many had been counted.
+    candidate, log_e_value
+        Whom it concerns and the log of the evidence, where they apply.
+
+    Examples
+    --------
+    >>> from monitor import Poll
+    >>> events = Poll(["Alder", "Birch"]).extend([{"ranking": ["Alder"]}] * 50)
+    >>> [(event.type, event.candidate) for event in events]
+    [('eliminated', 'Birch'), ('certified', 'Alder')]
     """
 
     id: str
@@ -48,7 +66,24 @@ class Event(Mapping[str, Any]):
 
 
 class Refusal(Struct, frozen=True):
-    """A ballot that was not counted: its position in its batch, why, and the kind of fault."""
+    """A ballot that was not counted.
+
+    Parameters
+    ----------
+    index : int
+        Its position in its batch.
+    reason : str
+        Why, in words.
+    code : str
+        A fixed word for the kind of fault.
+
+    Examples
+    --------
+    >>> from monitor import Poll
+    >>> (refusal,) = Poll(["Alder", "Birch"]).submit([{"ranking": ["Elm"]}]).refused
+    >>> refusal.index, refusal.code
+    (0, 'unknown_candidate')
+    """
 
     index: int
     reason: str
@@ -57,13 +92,33 @@ class Refusal(Struct, frozen=True):
 
 @dataclass
 class Receipt:
-    """What became of a batch. Ballots that came after the decision are accepted, and counted as late."""
+    """What became of a batch.
+
+    Parameters
+    ----------
+    accepted
+        How many were taken. Those that came after the decision are among them, and are counted as late.
+    duplicates
+        How many had an id that was taken.
+    refused
+        The bad ballots.
+    events
+        What the batch brought about.
+    unapplied
+        Those of the duplicates that say something else than the ballot which first had their id.
+
+    Examples
+    --------
+    >>> from monitor import Poll
+    >>> receipt = Poll(["Alder", "Birch"]).submit([{"id": 7, "ranking": ["Alder"]}] * 2)
+    >>> receipt.accepted, receipt.duplicates, receipt.refused
+    (1, 1, [])
+    """
 
     accepted: int = 0
     duplicates: int = 0
     refused: list[Refusal] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    #: Those of the duplicates that say something else than the ballot which first had their id.
     unapplied: list[Refusal] = field(default_factory=list)
 
 

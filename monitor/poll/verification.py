@@ -54,6 +54,27 @@ def verify(
 ) -> Verdict:
     """Checks a certificate against the ballots that its poll was given, in their order.
 
+    Parameters
+    ----------
+    certificate
+        What `Poll.certificate` gave, or its JSON.
+    ballots
+        A repeated id is skipped, as the poll skipped it.
+    prior
+        The poll's prior ballots, if it had any. The certificate holds only their hash.
+
+    Returns
+    -------
+    Verdict
+        True if nothing fails. Otherwise its `faults` say what does.
+
+    Raises
+    ------
+    CertificateError
+        If this release cannot replay the certificate.
+
+    Examples
+    --------
     >>> ballots = [{"ranking": ["Alder", "Birch"]}] * 50
     >>> poll = Poll(["Alder", "Birch"])
     >>> _ = poll.extend(ballots)

@@ -25,13 +25,59 @@ MARGIN = 1e-3
 def plain_frank_wolfe(
     target: ArrayLike, region: Region, steps: int = 100, tolerance: float = 0
 ) -> Projection:
-    """Steps of 2 / (k + 2) towards the point where `target / mixture` has the largest expectation."""
+    """Steps of 2 / (k + 2) towards the point where `target / mixture` has the largest expectation.
+
+    Parameters
+    ----------
+    target
+        A distribution over the outcomes, such as `likelihoods` gives.
+    region
+        The null: any region of three pairs, or boxes of up to ten.
+    steps
+        The most steps to take.
+    tolerance
+        If above 0, the run ends once the gap is within it.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998, Algorithm 1.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> found = plain_frank_wolfe(likelihoods([0.2, 0.6, 0.1]), winning("condorcet", 3), steps=10)
+    >>> found.iterations, found.growth < 0.1928 < found.divergence + 1e-4
+    (10, True)
+    """
     chances = distribution(target, region)
     return _greedy(chances, region, steps, tolerance, lambda mixture, _, atom: -atom @ (chances / mixture))
 
 
 def li(target: ArrayLike, region: Region, steps: int = 100, tolerance: float = 0) -> Projection:
-    """Steps of the same sizes, each towards the point that leaves the least divergence."""
+    """Steps of the same sizes, each towards the point that leaves the least divergence.
+
+    Parameters
+    ----------
+    target
+        A distribution over the outcomes, such as `likelihoods` gives.
+    region
+        The null: any region of three pairs, or boxes of up to ten.
+    steps
+        The most steps to take.
+    tolerance
+        If above 0, the run ends once the gap is within it.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998, Algorithm 2.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> found = li(likelihoods([0.2, 0.6, 0.1]), winning("condorcet", 3), steps=10)
+    >>> found.iterations, found.growth < 0.1928 < found.divergence + 1e-4
+    (10, True)
+    """
     chances = distribution(target, region)
 
     def loss(mixture: Floats, share: float, atom: Floats) -> float:

@@ -25,15 +25,34 @@ _NEWTON_STEPS = 20
 
 @dataclass(frozen=True)
 class Projection:
-    """A mixture of `atoms` of the region, whose divergence from the target is within `gap` of the least."""
+    """A mixture of `atoms` of the region, whose divergence from the target is within `gap` of the least.
+
+    Parameters
+    ----------
+    atoms, weights
+        The mixture's points, one to a row, and their shares.
+    iterations
+        How many the search took.
+    gap
+        The logarithm of a proven bound on the expectation of `target / mixture` over the region.
+    divergence
+        The Kullback–Leibler divergence of the target from the mixture.
+    log_factors
+        The logarithm of the e-value for each outcome: `log(target / mixture) − gap`.
+
+    Examples
+    --------
+    >>> from monitor.ripr import likelihoods, winning
+    >>> found = project(likelihoods([0.2, 0.6, 0.1]), winning("condorcet", 3))
+    >>> round(found.divergence, 4), found.gap < 1e-6, len(found.log_factors)
+    (0.1927, True, 8)
+    """
 
     atoms: Floats
     weights: Floats
     iterations: int
-    #: The logarithm of a proven bound on the expectation of `target / mixture` over the region.
     gap: float
     divergence: float
-    #: The logarithm of the e-value for each outcome: `log(target / mixture) − gap`.
     log_factors: Floats
 
     @property
@@ -63,11 +82,27 @@ def project(
     relative: float = 0.0,
     max_iterations: int = 100,
 ) -> Projection:
-    """The mixture of the region's points that is nearest the `target`, a distribution over the outcomes.
+    """The mixture of the region's points that is nearest the target.
 
-    `start` is an earlier projection onto the same region, or its atoms and weights. The run ends once the gap
-    is within `tolerance` plus the share `relative` of the divergence.
+    Parameters
+    ----------
+    target
+        A distribution over the outcomes, such as `likelihoods` gives.
+    region
+        The null: any region of three pairs, or boxes of up to ten.
+    start
+        An earlier projection onto the same region, or its atoms and weights.
+    tolerance, relative
+        The run ends once the gap is within `tolerance` plus the share `relative` of the divergence.
+    max_iterations
+        Stopping early costs growth, and never validity.
 
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998.
+
+    Examples
+    --------
     >>> from monitor.ripr import likelihoods, winning
     >>> round(project(likelihoods([0.2, 0.6, 0.1]), winning("condorcet", 3)).growth, 4)
     0.1927

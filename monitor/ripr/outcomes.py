@@ -10,13 +10,31 @@ from monitor.arrays import Bools, Floats
 
 @cache
 def outcomes(dimension: int) -> Bools:
-    """One row an outcome. The first pair is the highest bit."""
+    """The outcomes of a round, one to a row. The first pair is the highest bit.
+
+    Parameters
+    ----------
+    dimension
+        The number of pairs.
+
+    Examples
+    --------
+    >>> outcomes(2).astype(int).tolist()
+    [[0, 0], [0, 1], [1, 0], [1, 1]]
+    """
     return (np.arange(1 << dimension)[:, None] >> np.arange(dimension)[::-1] & 1).astype(bool)
 
 
 def likelihoods(points: ArrayLike) -> Floats:
     """The chance of each outcome at each point; the last axis goes from pairs to outcomes.
 
+    Parameters
+    ----------
+    points
+        Along the last axis, the chance that the first of each pair wins.
+
+    Examples
+    --------
     >>> likelihoods([0.5, 0.25])
     array([0.375, 0.125, 0.375, 0.125])
     """

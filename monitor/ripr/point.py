@@ -20,15 +20,34 @@ from monitor.ripr.regions import Piece
 
 @dataclass(frozen=True)
 class PointProjection:
-    """The `point` near the `target`, to which the `multipliers` lead. Unfinished, it may be outside the piece."""
+    """A point near a target. If the search is unfinished, it may be outside the piece.
+
+    Parameters
+    ----------
+    target, point
+        For each pair, the chance that the first wins.
+    multipliers
+        One for each claim. They lead to the point, and can start another search.
+    iterations
+        How many the search took.
+    gap
+        The logarithm of a proven bound on the likelihood ratio's expectation over the piece.
+    growth
+        The expected log factor under the target, and a proven lower bound of its divergence from the piece.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> found = project_point([0.2, 0.6, 0.1], winning("condorcet", 3).pieces[0])
+    >>> round(found.growth, 4), round(found.log_factor([0, 1, 0]), 2)
+    (0.1927, 0.47)
+    """
 
     target: Floats
     point: Floats
     multipliers: Floats
     iterations: int
-    #: The logarithm of a proven bound on the likelihood ratio's expectation over the piece.
     gap: float
-    #: The expected log factor under the target, and a proven lower bound of its divergence from the piece.
     growth: float
 
     def log_factor(self, outcome: ArrayLike) -> float:
@@ -55,8 +74,27 @@ def project_point(
     tolerance: float = 1e-9,
     max_iterations: int = 50,
 ) -> PointProjection:
-    """The point of the piece that is nearest the `target`, by Newton's method from the multipliers `start`.
+    """The point of a piece that is nearest the target, by Newton's method.
 
+    Parameters
+    ----------
+    target
+        For each pair, the chance that the first wins.
+    piece
+        A convex null, of any dimension.
+    start
+        The multipliers of an earlier projection onto the same piece.
+    tolerance
+        The run ends once a step promises no more growth than this.
+    max_iterations
+        Stopping early costs growth, and never validity.
+
+    References
+    ----------
+    Turner and Grünwald, arXiv 2203.09785.
+
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> project_point([0.2, 0.6, 0.1], winning("condorcet", 3).pieces[0]).point
     array([0.5, 0.6, 0.1])

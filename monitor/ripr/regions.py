@@ -21,7 +21,18 @@ RULES = ("condorcet", "borda", "schulze")
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The points of the cube whose margins meet all the claims: `claims @ (2θ − 1) ≤ 0`."""
+    """The points of the cube whose margins meet all the claims: `claims @ (2θ − 1) ≤ 0`.
+
+    Parameters
+    ----------
+    claims
+        One row a claim, and one column a pair.
+
+    Examples
+    --------
+    >>> Piece(np.array([[1.0, 0, 0]])).contains([[0.4, 0.9, 0.9], [0.6, 0.9, 0.9]]).tolist()
+    [True, False]
+    """
 
     claims: Floats
 
@@ -42,7 +53,19 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A union of pieces. All of them hold the centre of the cube, where everybody ties."""
+    """A union of pieces. All of them hold the centre of the cube, where everybody ties.
+
+    Parameters
+    ----------
+    pieces
+        Convex sets of one dimension. `Region.of` makes them from their claims.
+
+    Examples
+    --------
+    >>> either = Region.of([1, 0, 0], [0, 1, 0])
+    >>> either.contains([[0.9, 0.4, 0.5], [0.9, 0.9, 0.5]]).tolist()
+    [True, False]
+    """
 
     pieces: tuple[Piece, ...]
 
@@ -66,6 +89,21 @@ class Region:
 def winning(rule: str, size: int, candidate: int = 0) -> Region:
     """Where a candidate wins, ties included. Schulze is known for up to three candidates.
 
+    Parameters
+    ----------
+    rule
+        `"condorcet"`, `"borda"` or `"schulze"`.
+    size
+        The number of candidates.
+    candidate
+        The candidate's position, from 0.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998.
+
+    Examples
+    --------
     >>> winning("condorcet", 3).contains([[0.6, 0.7, 0.1], [0.4, 0.7, 0.1]]).tolist()
     [True, False]
     """
@@ -87,7 +125,26 @@ def winning(rule: str, size: int, candidate: int = 0) -> Region:
 
 @lru_cache(maxsize=256)
 def losing(rule: str, size: int, candidate: int = 0) -> Region:
-    """The complement of `winning`, with its boundary."""
+    """The complement of `winning`, with its boundary.
+
+    Parameters
+    ----------
+    rule
+        `"condorcet"`, `"borda"` or `"schulze"`.
+    size
+        The number of candidates.
+    candidate
+        The candidate's position, from 0.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998.
+
+    Examples
+    --------
+    >>> losing("condorcet", 3).contains([[0.6, 0.7, 0.1], [0.4, 0.7, 0.1]]).tolist()
+    [False, True]
+    """
     rivals = _rivals(rule, size, candidate)
     if rule == "schulze":
         return Region(tuple(piece for rival in rivals for piece in winning(rule, size, rival).pieces))

@@ -42,7 +42,23 @@ MARGINS = dict(zip(combinations(CANDIDATES, 2), chain.from_iterable(_ROWS), stri
 
 
 def duels(seed: int) -> Iterator[dict[str, str]]:
-    """Voters without end, each asked about one pair that is picked at random."""
+    """Voters without end, each asked about one pair that is picked at random.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same voters.
+
+    References
+    ----------
+    Voter Autrement 2022 (Delemazure and Bouveret, doi:10.5281/zenodo.10998451).
+
+    Examples
+    --------
+    >>> ballot = next(duels(seed=0))
+    >>> ballot["winner"] in CANDIDATES, ballot["loser"] in CANDIDATES
+    (True, True)
+    """
     generator = random.Random(seed)
     pairs = list(MARGINS.items())
     while True:

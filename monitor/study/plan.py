@@ -3,11 +3,6 @@
 Of n polls, the k-th shortest is at least as long as a fresh one with a chance of k / (n + 1) or more, whatever
 the distribution. Each figure is the first order statistic for which that reaches its level. A poll that is
 cut off counts as longer than all the others, so a figure that falls on one is None, never a guess.
-
->>> from monitor.study.voters import Margins
->>> found = plan(Margins([0.6, 0.8, 0.5]), "borda", polls=9)
->>> found.winners, found.needed.median <= found.needed.p90
-(['Candidate 1'], True)
 """
 
 from collections import Counter
@@ -77,7 +72,30 @@ def plan(
     noise: bool = True,
     progress: Callable[[str, int, int], None] = lambda stage, done, total: None,
 ) -> Plan:
-    """By default there are 19 to 79 `polls`, fewer where they are long. No clock is read, so a seed repeats."""
+    """How many ballots a poll of an electorate will take. No clock is read, so a seed repeats.
+
+    Parameters
+    ----------
+    electorate
+        Who votes: a `Pilot` or `Margins` of `monitor.study.voters`.
+    rule, alpha, population, max_ballots
+        As for `Poll`.
+    polls
+        How many to simulate, at least 9. By default 19 to 79, fewer where they are long.
+    seed
+        Decides all the draws.
+    noise
+        Whether to hold polls in other electorates that could have given the pilot, too.
+    progress
+        Is called before each poll with the stage, the polls done and their total.
+
+    Examples
+    --------
+    >>> from monitor.study.voters import Margins
+    >>> found = plan(Margins([0.6, 0.8, 0.5]), "borda", polls=9)
+    >>> found.winners, found.needed.median <= found.needed.p90
+    (['Candidate 1'], True)
+    """
     names = electorate.candidates
 
     def opened() -> Poll:

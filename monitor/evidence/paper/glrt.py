@@ -46,7 +46,33 @@ def _inverse(value: float) -> float:
 
 
 class GLRT(LikelihoodRatio):
-    """The test at the risk `alpha`, or at `exp(−log_threshold)`. It makes no use of a prior."""
+    """The generalised likelihood ratio test. It rejects when `log_e` reaches ln(1/`alpha`).
+
+    Parameters
+    ----------
+    null
+        The region to reject.
+    prior
+        The test makes no use of it.
+    alpha
+        The risk. `log_e` means nothing at another one.
+    log_threshold
+        If given, the risk is `exp(−log_threshold)`.
+    max_iterations, memo
+        As for `EProcess`.
+
+    References
+    ----------
+    Kaufmann and Koolen, arXiv 1811.11419.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> test = GLRT(winning("condorcet", 2), alpha=0.05)
+    >>> evidence = [test.update([0]) for _ in range(50)]
+    >>> evidence[9] < log(20) < evidence[49]
+    True
+    """
 
     def __init__(
         self,

@@ -1,10 +1,6 @@
 """The growth-rate optimal e-value of Grünwald, de Heide and Koolen (arXiv 1906.07801).
 
 It is an oracle, told the true preferences, and makes the best bet for them in every round.
-
->>> from monitor.ripr import winning
->>> round(GRO(winning("condorcet", 3), [0.2, 0.6, 0.1]).update([0, 1, 0]), 3)
-0.47
 """
 
 import numpy as np
@@ -17,7 +13,32 @@ from monitor.ripr.point import project_point
 
 
 class GRO(Betting):
-    """`growth` is its expected log factor, which is the divergence of the `truth` from the null's mixtures."""
+    """The growth-rate optimal e-value: an oracle, which is told the truth.
+
+    Parameters
+    ----------
+    null
+        The region to reject.
+    truth
+        For each pair, the true chance that the first wins.
+    max_iterations
+        As for `EProcess`.
+
+    Attributes
+    ----------
+    growth : float
+        Its expected log factor, which is the divergence of the truth from the null's mixtures.
+
+    References
+    ----------
+    Grünwald, de Heide and Koolen, arXiv 1906.07801.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> round(GRO(winning("condorcet", 3), [0.2, 0.6, 0.1]).update([0, 1, 0]), 3)
+    0.47
+    """
 
     def __init__(self, null: Region, truth: ArrayLike, *, max_iterations: int = 100) -> None:
         self._truth = truth

@@ -2,9 +2,6 @@
 
 PPOE cannot accept a close Condorcet winner. Mixtures of points at which the first candidate loses reach points
 such as (0.65, 0.65), so no bet grows there. A poll confirms pair by pair instead.
-
->>> ppoe("schulze", 3, [[0, 0, 1]] * 100).verdict, pgro("borda", 3, [[1, 1, 0]] * 100, [0.9, 0.9, 0.5]).verdict
-('rejected', 'accepted')
 """
 
 from collections.abc import Iterable
@@ -20,7 +17,28 @@ from monitor.ripr import losing, winning
 def ppoe(
     rule: str, size: int, rounds: Iterable[ArrayLike], alpha: float = 0.05, beta: float = 0.05
 ) -> Stopped:
-    """Parallel posterior optimal e-values."""
+    """Tests "the first candidate wins" by parallel posterior optimal e-values.
+
+    Parameters
+    ----------
+    rule
+        `"condorcet"`, `"borda"` or `"schulze"`.
+    size
+        The number of candidates.
+    rounds
+        Each has a 1 for every pair that the first won, and else a 0.
+    alpha, beta
+        The risks of rejecting a true null, and of accepting a false one.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998.
+
+    Examples
+    --------
+    >>> ppoe("schulze", 3, [[0, 0, 1]] * 100).verdict
+    'rejected'
+    """
     return fixed_confidence_test(POE(winning(rule, size)), POE(losing(rule, size)), rounds, alpha, beta)
 
 
@@ -32,6 +50,29 @@ def pgro(
     alpha: float = 0.05,
     beta: float = 0.05,
 ) -> Stopped:
-    """Parallel growth-rate optimal e-values, which are told the `truth`."""
+    """Tests "the first candidate wins" by parallel growth-rate optimal e-values.
+
+    Parameters
+    ----------
+    rule
+        `"condorcet"`, `"borda"` or `"schulze"`.
+    size
+        The number of candidates.
+    rounds
+        Each has a 1 for every pair that the first won, and else a 0.
+    truth
+        For each pair, the true chance that the first wins.
+    alpha, beta
+        The risks of rejecting a true null, and of accepting a false one.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998.
+
+    Examples
+    --------
+    >>> pgro("borda", 3, [[1, 1, 0]] * 100, [0.9, 0.9, 0.5]).verdict
+    'accepted'
+    """
     sides = GRO(winning(rule, size), truth), GRO(losing(rule, size), truth)
     return fixed_confidence_test(*sides, rounds, alpha, beta)

@@ -5,13 +5,6 @@ reverse information projection onto the null, found by Frank–Wolfe from the pr
 
 That is exact for three pairs. For any other number the null must be convex, and the predictive is replaced by the
 product of its marginals, whose projection is a point.
-
->>> from monitor.ripr import winning
->>> process = POE(winning("schulze", 3))
->>> for _ in range(10):
-...     _ = process.update([0, 1, 1])
->>> process.log_e > 3
-True
 """
 
 import numpy as np
@@ -28,7 +21,30 @@ RELATIVE_GAP, ABSOLUTE_GAP = 0.01, 1e-6
 
 
 class POE(TG):
-    """Its state holds the posterior, as counts, and the last projection."""
+    """The posterior optimal e-value. Its state holds the posterior, as counts, and the last projection.
+
+    Parameters
+    ----------
+    null : Region
+        Any region of three pairs, or else a convex one.
+    prior : tuple, optional
+        Earlier `(wins, duels)` of each pair.
+    max_iterations, memo
+        As for `EProcess`.
+
+    References
+    ----------
+    Tuynman and Mathieu, arXiv 2606.29998.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> process = POE(winning("schulze", 3))
+    >>> for _ in range(10):
+    ...     _ = process.update([0, 1, 1])
+    >>> process.log_e > 3
+    True
+    """
 
     STORED = (*TG.STORED, "atoms", "weights")
 

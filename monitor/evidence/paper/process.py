@@ -34,12 +34,33 @@ class FactorTable:
 
 
 class EProcess(Stored, ABC):
-    """Evidence against a `null`. `prior` counts inform the bets, and are no evidence.
+    """Evidence against a null: the base of `POE`, `TG`, `UI`, `GLRT` and `GRO`.
 
-    `max_iterations` cuts each projection short, which costs power and never validity.
+    Parameters
+    ----------
+    null
+        The region to reject, such as `monitor.ripr.winning` gives.
+    prior
+        Earlier `(wins, duels)` of each pair. They inform the bets, and are no evidence.
+    max_iterations
+        Cuts each projection short, which costs power and never validity.
+    memo
+        What a process does next follows from its counts. So the runs of a simulation that have the same method,
+        null and prior may share one dict, empty at first, and each state is then solved only once.
 
-    What a process does next follows from its counts. So the runs of a simulation that have the same method,
-    null and prior may share one `memo`, an empty dict at first, and each state is then solved only once.
+    Attributes
+    ----------
+    log_e : float
+        The natural logarithm of the evidence.
+
+    Examples
+    --------
+    >>> from monitor.evidence.paper import TG
+    >>> from monitor.ripr import winning
+    >>> process = TG(winning("borda", 3))
+    >>> _ = process.update([0, 0, 1])
+    >>> process.rounds, process.wins.tolist()
+    (1, [0, 0, 1])
     """
 
     STORED: ClassVar[tuple[str, ...]] = ("log_e", "wins", "rounds", "iterations", "gap")

@@ -2,11 +2,6 @@
 
 It bets the likelihood ratio of the posterior mean, under Jeffreys' prior on the whole cube, to the nearest point
 of the null.
-
->>> from monitor.ripr import winning
->>> process = TG(winning("borda", 3))
->>> [round(process.update([0, 0, 1]), 2) for _ in range(3)]
-[0.0, 1.09, 2.47]
 """
 
 import numpy as np
@@ -18,7 +13,28 @@ from monitor.ripr.point import project_point
 
 
 class TG(Betting):
-    """Its state holds the counts, and the multipliers of the last projection."""
+    """Turner and Grünwald's e-value. Its state holds the counts, and the last projection's multipliers.
+
+    Parameters
+    ----------
+    null : Region
+        A convex region: one piece.
+    prior : tuple, optional
+        Earlier `(wins, duels)` of each pair.
+    max_iterations, memo
+        As for `EProcess`.
+
+    References
+    ----------
+    Turner and Grünwald, arXiv 2203.09785.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> process = TG(winning("borda", 3))
+    >>> [round(process.update([0, 0, 1]), 2) for _ in range(3)]
+    [0.0, 1.09, 2.47]
+    """
 
     STORED = (*Betting.STORED, "multipliers")
 

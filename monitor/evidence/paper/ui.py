@@ -2,11 +2,6 @@
 
 The likelihood of each round as predicted from those before, over the largest likelihood in the null. It is an
 e-process, though no supermartingale.
-
->>> from monitor.ripr import winning
->>> process = UI(winning("condorcet", 2))
->>> [round(process.update([0]), 2) for _ in range(3)][1:]
-[0.41, 0.92]
 """
 
 import numpy as np
@@ -17,7 +12,28 @@ from monitor.evidence.paper.likelihood import LikelihoodRatio
 
 
 class UI(LikelihoodRatio):
-    """It predicts by the posterior mean under Jeffreys' prior."""
+    """Universal inference, which predicts by the posterior mean under Jeffreys' prior.
+
+    Parameters
+    ----------
+    null : Region
+        The region to reject.
+    prior : tuple, optional
+        Earlier `(wins, duels)` of each pair.
+    max_iterations, memo
+        As for `EProcess`.
+
+    References
+    ----------
+    Wasserman, Ramdas and Balakrishnan, arXiv 1912.11436.
+
+    Examples
+    --------
+    >>> from monitor.ripr import winning
+    >>> process = UI(winning("condorcet", 2))
+    >>> [round(process.update([0]), 2) for _ in range(3)][1:]
+    [0.41, 0.92]
+    """
 
     STORED = (*LikelihoodRatio.STORED, "log_predicted")
     log_predicted = 0.0
