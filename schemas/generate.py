@@ -7,11 +7,11 @@ import msgspec
 
 from monitor import __version__, limits
 from monitor.ballots import Duel, Pairs, Ranking
+from monitor.ballots.jsontext import MAX_BATCH
 from monitor.evidence import METHODS
 from monitor.poll import Settings
 from monitor.poll.certificate import Certificate
 from monitor.poll.events import Event, Result
-from monitor.stream.jsontext import MAX_BATCH
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.pieces import Fragment
 from monitor.web.replies import NextPair, Problem, Reply

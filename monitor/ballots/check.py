@@ -5,9 +5,11 @@ from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any
 
+from msgspec import Raw
 from msgspec.structs import asdict
 
 from monitor import editions
+from monitor.ballots.jsontext import load_ballot
 from monitor.ballots.names import Roster, quote
 from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Duel, Pairs, Ranking, Vote
@@ -60,17 +62,20 @@ class Checker:
             return self._abstain(self._ranking(fields["ranking"], weight), fields["no_opinion"]), ballot_id
         raise _wrong_shape(fields)
 
+    def too_heavy(self, weight: float) -> str:
+        """Why a weight above the largest is refused, and what to do."""
+        return (
+            f"the weight {quote(weight)} is above the poll's max_weight of {self.max_weight:g}; leaving out "
+            "heavy ballots biases the sample, so open the poll with a larger max_weight"
+        )
+
     def _weight(self, weight: Any) -> float:
         if type(weight) is not float and not is_number(weight):
             raise BallotError(f"the weight must be a number, not {quote(weight)}", "bad_weight")
         if not 0 <= weight < float("inf"):
             raise BallotError(f"the weight must be finite and not negative: {quote(weight)}", "bad_weight")
         if weight > self.max_weight:
-            raise BallotError(
-                f"the weight {quote(weight)} is above the poll's max_weight of {self.max_weight:g}; leaving "
-                "out heavy ballots biases the sample, so open the poll with a larger max_weight",
-                "overweight",
-            )
+            raise BallotError(self.too_heavy(weight), "overweight")
         return float(weight)
 
     def _ranking(self, ranking: Any, weight: float) -> Vote:
@@ -139,6 +144,8 @@ class Checker:
 
 
 def _fields(ballot: object) -> Mapping[Any, Any]:
+    if type(ballot) is Raw and type(ballot := load_ballot(ballot)) is dict:
+        return ballot
     if isinstance(ballot, Duel | Pairs | Ranking):
         return {name: value for name, value in asdict(ballot).items() if name != "no_opinion" or value}
     if isinstance(ballot, Mapping):

@@ -58,7 +58,9 @@ PENDING = Key("pending", "pending_rows")
 
 
 def _row(vote: Vote, index: PairIndex) -> tuple[Any, ...]:
-    row = vote.weight, vote.order, vote.places, list(map(index.cells.__getitem__, vote.pairs)), vote.signs
+    pairs, cells = vote.pairs, index.cells
+    stored = (cells[pairs[0]],) if len(pairs) == 1 else [cells[pair] for pair in pairs]
+    row = vote.weight, vote.order, vote.places, stored, vote.signs
     return (*row, {"no_opinion": vote.no_opinion}) if vote.no_opinion else row
 
 

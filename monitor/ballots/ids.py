@@ -72,3 +72,17 @@ class SeenIds:
             waiting = slots[tries] != entries
             entries, tries = entries[waiting], (tries[waiting] + 1) & self._mask
         self._slots = array("I", slots.tobytes())
+
+
+class IdsInMemory:
+    """As `SeenIds`, but quicker and larger, for ids that need not be stored."""
+
+    def __init__(self) -> None:
+        self._contents: dict[str, int] = {}
+
+    def add(self, ballot_id: str, content: bytes | None, keep: bool = True) -> int:
+        if (first := self._contents.get(ballot_id)) is not None:
+            return REPEATED if first == hash(content) else CHANGED
+        if keep:
+            self._contents[ballot_id] = hash(content)
+        return NEW

@@ -32,7 +32,7 @@ def plain_votes(texts: Iterable[str | msgspec.Raw], checker: Checker) -> list[Vo
             else tuple([known[one] for one in names])
             for ballot in map(_decode, texts)
         ]
-    except (msgspec.DecodeError, UnicodeError, KeyError):
+    except (msgspec.DecodeError, UnicodeError, KeyError, TypeError):
         return []
     if sum(map(len, map(set, orders))) < sum(map(len, orders)):
         return []

@@ -41,19 +41,8 @@ class Feed:
         self._limit = cap if self.endless or self.live else None
         #: How many ballots the file holds, unless they are still arriving or are sampled.
         self.total = None if self.order is Order.sample or self.live else file.ballots
-        self.settings = Settings.parse(
-            {
-                "candidates": list(file.candidates),
-                "rule": options.rule,
-                "alpha": options.alpha,
-                "method": options.method,
-                "method_version": options.method_version,
-                "independent": options.independent,
-                "population": options.population,
-                "max_ballots": cap,
-                "max_weight": file.max_weight,
-            }
-        )
+        found = {"candidates": file.candidates, "max_ballots": cap, "max_weight": file.max_weight}
+        self.settings = Settings.parse(options.named(Settings.__struct_fields__) | found)
         if options.population is not None and self.order is Order.sample:
             raise SettingsError(
                 "--population is for a draw without replacement; use --order shuffle, not sample"

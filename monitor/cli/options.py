@@ -10,7 +10,7 @@ A command asks for a whole group by annotating a parameter with it:
 import csv
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import StrEnum
@@ -201,6 +201,10 @@ class PollOptions:
         ),
     ] = None
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of shuffle and sample.")] = 0
+
+    def named(self, settings: Iterable[str]) -> dict[str, Any]:
+        """The options that are a poll's settings of the same name."""
+        return {name: value for name, value in vars(self).items() if name in settings}
 
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Write the result as JSON.")]

@@ -69,7 +69,7 @@ class Method(Protocol):
         """
 
     def room(self, vote: Vote) -> int:
-        """How many votes can be taken for certain, this one first. At 0 it must be refused."""
+        """How many votes can be taken for certain, this one first. Raises `BallotError` if it cannot be."""
 
     def finish(self) -> None:
         """Reads the evidence at a count of ballots that was fixed in advance."""

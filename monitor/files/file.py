@@ -11,10 +11,11 @@ from itertools import chain
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
+from monitor.ballots.admission import Admission
 from monitor.ballots.check import Checker
+from monitor.ballots.ids import CHANGED, NEW, IdsInMemory
 from monitor.ballots.names import Roster, quote
 from monitor.ballots.pairs import pair_index
-from monitor.ballots.plain import plain_votes
 from monitor.ballots.types import Batch, Vote
 from monitor.errors import BallotError, FileError, SettingsError
 from monitor.files.formats import recognise
@@ -166,13 +167,10 @@ class BallotFile:
                 raise FileError(f"no ballots{cause}")
 
     def _check(self, *, live: bool) -> Iterator[Batch]:
-        checker = Checker(self._roster, math.inf)
-        check = checker.check
         weight_limit = self._weight_limit or MAX_WEIGHT
+        admission = Admission(_FileChecker(self._roster, weight_limit), IdsInMemory())
         ready, found = self._lines.ready, self._found
         unweighted = self._ignore_weights
-        #: For each id, a hash of what its first ballot said.
-        seen: dict[str, int] = {}
         batch = Batch()
         # The shortcut is tried once on each arrival of lines, from this line on.
         untried = 1 if self._json_lines and not self._ids_required and weight_limit >= 1 else math.inf
@@ -186,11 +184,9 @@ class BallotFile:
                         ballot = {key: value for key, value in ballot.items() if key != "weight"}
                         self._lines.remarks["Weights ignored"] = None
                     if self._withdrawn and (ballot := self._withdrawn.strike(ballot)) is None:
-                        vote, ballot_id, count = _BLANK, None, 0
+                        vote, ballot_id, seen, count = _BLANK, None, NEW, 0
                     else:
-                        vote, ballot_id = check(ballot)
-                    if vote.weight > weight_limit:
-                        raise _too_heavy(vote.weight, weight_limit)
+                        vote, ballot_id, seen = admission.admit(ballot, count > 0)
                     if ballot_id is None and self._ids_required and count:
                         raise BallotError("no id, though the stream began with one; every ballot needs one")
                 except BallotError as error:
@@ -202,20 +198,18 @@ class BallotFile:
                 except FileError as error:
                     raise FileError(f"line {number}: {error}") from None
                 else:
-                    if ballot_id is not None and ballot_id in seen:
+                    if seen:
                         found.keep(len(known))
                         self._lines.remarks.count("Ballots with an id seen before, not counted")
-                        if seen[ballot_id] != _content(vote):
+                        if seen == CHANGED:
                             self._lines.remarks.count(_UNAPPLIED)
                     elif count:
-                        if ballot_id is not None:
-                            seen[ballot_id] = _content(vote)
                         batch.votes.append(vote)
                         batch.counts.append(count)
                         batch.ids.append(ballot_id)
                 if number >= untried:
                     untried = number + len(ready) + 1
-                    if votes := plain_votes(ready, checker):
+                    if votes := admission.admit_plain(ready):
                         ready.clear()
                         batch.votes += votes
                         batch.counts += [1] * len(votes)
@@ -241,13 +235,11 @@ class BallotFile:
             raise FileError(f"{self.name}: {error}") from None
 
 
-def _content(vote: Vote) -> int:
-    return hash(repr(vote))
-
-
-def _too_heavy(weight: float, limit: float) -> BallotError:
-    advice = "; leaving out heavy ballots biases the sample, so raise --max-weight" * (limit < MAX_WEIGHT)
-    return BallotError(f"the weight {weight:g} is above the limit of {limit:g}{advice}", "overweight")
+class _FileChecker(Checker):
+    def too_heavy(self, weight: float) -> str:
+        advice = "; leaving out heavy ballots biases the sample, so raise --max-weight"
+        shown = f"{weight:g}" if weight < 1e300 else quote(weight)
+        return f"the weight {shown} is above the limit of {self.max_weight:g}{advice * (self.max_weight < MAX_WEIGHT)}"
 
 
 @contextmanager

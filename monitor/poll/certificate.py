@@ -3,9 +3,9 @@
 It holds no ballot, and no signature. Its checksum shows an edit; only a replay shows that it is true.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from hashlib import sha256
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 import msgspec
 from msgspec import Meta, Struct
@@ -14,8 +14,7 @@ from msgspec.structs import replace
 from monitor import editions
 from monitor.errors import CertificateError
 from monitor.poll.events import Elimination, Event, Status
-from monitor.poll.settings import Settings
-from monitor.rules import RuleName
+from monitor.poll.settings import FIRST_KEYS, Settings
 
 FORMAT = "ballot-monitor certificate"
 #: Version 2 adds `edition` and `retracted`. A poll of the first edition still issues version 1.
@@ -40,19 +39,27 @@ class Prior(_Part, frozen=True):
         return cls(len(settings.prior), _hash(settings.prior)) if settings.prior else None
 
 
-class Terms(_Part, frozen=True, omit_defaults=True):
-    """A poll's settings, with a hash in place of its prior."""
+def _terms() -> Iterator[tuple[Any, ...]]:
+    """The settings of release 0.1 are always written, and later ones only if they are set."""
+    others = {"prior": (Prior | None,), "edition": (int, editions.FIRST)}
+    for field in msgspec.structs.fields(Settings):
+        usual = (field.type,) if field.name in FIRST_KEYS else (field.type, field.default)
+        if field.name != "method_version":
+            yield field.name, *others.get(field.name, usual)
 
-    candidates: tuple[str, ...]
-    rule: RuleName
-    alpha: float
-    method: str
-    max_ballots: int | None
-    max_weight: float
-    prior: Prior | None
-    independent: bool
-    population: int | None
-    edition: int = editions.FIRST
+
+if TYPE_CHECKING:
+    Terms: TypeAlias = Any
+else:
+    Terms = msgspec.defstruct(
+        "Terms",
+        list(_terms()),
+        bases=(_Part,),
+        module=__name__,
+        namespace={"__doc__": "A poll's settings, with a hash in place of its prior."},
+        frozen=True,
+        omit_defaults=True,
+    )
 
 
 class Source(_Part, frozen=True):

@@ -1,8 +1,6 @@
-"""A poll as its users see it: ballots are checked and told apart by id here, and counted by its `Race`.
+"""A poll as its users see it. Its `Intake` admits ballots, and its `Race` counts them."""
 
-A ballot is refused, a duplicate, counted or late. A refused ballot changes nothing, and its id stays free.
-"""
-
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -10,34 +8,54 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from monitor import editions
 from monitor.arrays import Floats, Ints
-from monitor.ballots import AnyBallot, Checker, Vote, quote
-from monitor.ballots.encoding import content
-from monitor.ballots.ids import CHANGED, DIGEST_BYTES, SeenIds
-from monitor.ballots.plain import plain_votes
-from monitor.errors import BallotError, SnapshotError
-from monitor.evidence import METHODS
-from monitor.limits import MAX_WAITING_DUELS
+from monitor.ballots import AnyBallot, Vote
+from monitor.ballots.ids import DIGEST_BYTES
+from monitor.errors import SnapshotError
 from monitor.poll import snapshot
 from monitor.poll.certificate import Basis, Prior, Source, issue
-from monitor.poll.events import Event, Receipt, Refusal, Status
-from monitor.poll.race import Race
+from monitor.poll.events import Event, Receipt, Status
+from monitor.poll.intake import Intake
 from monitor.poll.report import listed_pairs, report
 from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
 from monitor.rules.standings import standings
 
-_VOTES_AT_ONCE = 2048
-
 
 class Poll:
     """Monitors one election, and certifies its winner with a risk of at most `alpha`.
 
+    Each candidate faces a bet against "this candidate wins", and is eliminated when it has grown to 1/`alpha`.
+    The guarantee holds however often you look, if the ballots are a random sample of the electorate.
+
+    Parameters
+    ----------
+    candidates
+        The names, 2 to 500 of them.
+    rule
+        `schulze`, `borda` or `condorcet`.
+    alpha
+        The risk of a wrong verdict, strictly between 0 and 1.
+    method
+        `robust`, or the paper's `poe`, `tg`, `ui` or `glrt`.
+    id
+        Names the poll in its result and its events.
+    **settings
+        `max_ballots`, at which the poll ends undecided; `max_weight`, the largest weight of a ballot; `prior`,
+        earlier ballots that inform the bets; `population`, if ballots are drawn without replacement from so many;
+        `method_version`; and for the paper's methods `independent`. The manual's page on the library has them all.
+
+    Examples
+    --------
     >>> poll = Poll(["Alder", "Birch", "Cedar"], rule="borda")
     >>> events = poll.extend([{"ranking": ["Alder", "Cedar"]}] * 50)
     >>> [(event.type, event.candidate) for event in events]
     [('eliminated', 'Birch'), ('eliminated', 'Cedar'), ('certified', 'Alder')]
+
+    References
+    ----------
+    Tuynman and Mathieu, *Optimal Posterior E-values with Non-Convex Parameter Sets with Applications to Voting
+    Systems*, arXiv 2606.29998.
     """
 
     def __init__(
@@ -48,44 +66,13 @@ class Poll:
         method: str = "robust",
         *,
         id: str = "poll",
-        max_ballots: int | None = None,
-        max_weight: float = 1.0,
-        prior: Iterable[AnyBallot] | None = None,
-        independent: bool = False,
-        population: int | None = None,
-        method_version: int | None = None,
-        edition: int | None = None,
+        **settings: Any,
     ) -> None:
         self.id = check_poll_id(id)
-        self.settings = settings = Settings.parse(
-            {
-                "candidates": candidates,
-                "rule": rule,
-                "alpha": alpha,
-                "method": method,
-                "max_ballots": max_ballots,
-                "max_weight": max_weight,
-                "prior": prior,
-                "independent": independent,
-                "population": population,
-                "method_version": method_version,
-                "edition": edition,
-            }
-        ).pinned()
-        self._checker = Checker(settings.roster(), settings.max_weight)
-        earlier = [self._checker.check(ballot) for ballot in settings.prior]
-        self._race = Race(self.id, settings, settings.question([vote for vote, _ in earlier]))
-        self._kind = METHODS[settings.method]
-        self._choosy = any(
-            part.choosy for part in (self._kind, self._race.question.voting, self._race.question.design)
-        )
-        self._ids = SeenIds()
-        self._compares = settings.edition != editions.FIRST
-        #: Is shown the accepted votes, in order.
-        self.on_accept: Callable[[Sequence[Vote]], None] | None = None
-        for vote, ballot_id in earlier:  # A ballot that has informed the bets can be no evidence.
-            if ballot_id is not None:
-                self._ids.add(ballot_id, content(vote))
+        given = {"candidates": candidates, "rule": rule, "alpha": alpha, "method": method, **settings}
+        self.settings = Settings.parse(given).pinned()
+        self._intake = Intake(self.id, self.settings)
+        self._race = self._intake.race
 
     @classmethod
     def from_settings(cls, settings: Settings, id: str = "poll") -> "Poll":
@@ -200,20 +187,19 @@ class Poll:
 
     def extend(self, ballots: Iterable[AnyBallot]) -> list[Event]:
         """Counts ballots in order. A bad one raises `BallotError`, after those before it are counted."""
-        receipt = self._receive(ballots, tolerant=False)
+        receipt = self._intake.receive(ballots, tolerant=False)
         if receipt.unapplied:
             warnings.warn(receipt.unapplied[0].reason, stacklevel=2)
         return receipt.events
 
     def submit(self, ballots: Iterable[object]) -> Receipt:
-        """Counts the good ballots in order, and reports the bad ones instead of raising."""
-        return self._receive(ballots, tolerant=True)
+        """Counts the good ballots in order, and reports the bad ones instead of raising.
 
-    def submit_plain(self, texts: Sequence[msgspec.Raw]) -> Receipt | None:
-        """A quicker `submit` of JSON ballots that are all plain rankings. Otherwise None, and none is counted."""
-        if self._choosy or not (votes := plain_votes(texts, self._checker)):
-            return None
-        return Receipt(accepted=len(votes), events=self.count(votes))
+        A ballot may also be its JSON text, as a `msgspec.Raw`. A list of those is the quickest to count.
+        """
+        return self._intake.receive(ballots, tolerant=True)
+
+    submit_plain = submit
 
     def count(self, votes: Sequence[Vote]) -> list[Event]:
         """Counts votes that a `Checker` with this poll's candidates and `max_weight` has passed.
@@ -221,18 +207,13 @@ class Poll:
         If the method cannot take one of them, `BallotError` is raised and none is counted. If its queues fill,
         those that fit are counted first.
         """
-        if self._choosy:
-            for vote in votes:
-                self._check_vote(vote)
-            if len(votes) > self._room():
-                raise self._too_many()
         known = len(self._race.events)
-        while votes:
-            if not (fit := self._race.room(votes[0])):
-                raise _queues_full()
-            self._accept(votes[:fit])
-            votes = votes[fit:]
+        self._intake.count(votes)
         return self._race.events[known:]
+
+    def watch(self, on_accept: Callable[[Sequence[Vote]], None]) -> None:
+        """Has a function shown every vote that is accepted from now on, in order."""
+        self._intake.on_accept = on_accept
 
     def close(self) -> list[Event]:
         """Ends an open poll as undecided.
@@ -243,87 +224,14 @@ class Poll:
         self._race.close()
         return self._race.events[known:]
 
-    def _receive(self, ballots: Iterable[object], tolerant: bool) -> Receipt:
-        race, receipt = self._race, Receipt()
-        known, room = len(race.events), self._room()
-        check, remember, compares = (
-            self._check if self._choosy else self._checker.check,
-            self._ids.add,
-            self._compares,
-        )
-        votes: list[Vote] = []
-        failure, fit = None, 0
-        try:
-            for index, ballot in enumerate(ballots):
-                try:
-                    vote, ballot_id = check(ballot)
-                    if not fit:
-                        full, votes = votes, []
-                        receipt.accepted += len(full)
-                        self._accept(full)
-                        fit = min(race.room(vote), _VOTES_AT_ONCE)
-                    if ballot_id is not None and (
-                        seen := remember(ballot_id, content(vote) if compares else None, bool(room and fit))
-                    ):
-                        receipt.duplicates += 1
-                        if seen == CHANGED:
-                            receipt.unapplied.append(_unapplied(index, ballot_id))
-                        continue
-                    if not (room and fit):
-                        raise _queues_full() if room else self._too_many()
-                except BallotError as error:
-                    if not tolerant:
-                        error.index, failure = index, error
-                        break
-                    receipt.refused.append(Refusal(index, error.reason, error.code))
-                    continue
-                room -= 1
-                fit -= 1
-                votes.append(vote)
-        finally:  # Even if the iterable fails, the ballots whose ids are taken must be counted.
-            receipt.accepted += len(votes)
-            self._accept(votes)
-        receipt.events = race.events[known:]
-        if failure is not None:
-            failure.events = receipt.events
-            raise failure
-        return receipt
-
-    def _accept(self, votes: Sequence[Vote]) -> None:
-        if votes:
-            self._race.count(votes)
-            if self.on_accept is not None:
-                self.on_accept(votes)
-
-    def _check(self, ballot: object) -> tuple[Vote, str | None]:
-        try:
-            vote, ballot_id = self._checker.check(ballot)
-        except BallotError as error:
-            raise self._kind.reworded(error) from None
-        self._check_vote(vote)
-        return vote, ballot_id
-
-    def _check_vote(self, vote: Vote) -> None:
-        question = self._race.question
-        question.voting.check(vote)
-        question.design.check(vote)
-        self._kind.check_vote(question, vote)
-
-    def _room(self) -> int:
-        return (self.settings.population or 1 << 62) - self.ballots - self.late
-
-    def _too_many(self) -> BallotError:
-        reason = f"there are more ballots than the population of {self.settings.population:,}"
-        return BallotError(f"{reason}; if it is really larger, the audit does not hold", "over_population")
-
     @property
     def id_count(self) -> int:
         """How many ballot ids the poll has seen."""
-        return len(self._ids)
+        return len(self._intake.ids)
 
     def id_digests(self, start: int = 0) -> bytes:
         """The 16-byte digests of the ids seen, from a position on. Earlier ones never change."""
-        return self._ids.digests(start)
+        return self._intake.ids.digests(start)
 
     def snapshot(self, ids: bool = True) -> bytes:
         """The whole state. A store that keeps `id_digests` itself may leave the `ids` out."""
@@ -334,7 +242,7 @@ class Poll:
             "race": self._race.state(),
             "ids": self.id_count,
         }
-        return snapshot.pack(state, self._ids.digests() if ids else b"")
+        return snapshot.pack(state, self._intake.ids.digests() if ids else b"")
 
     @classmethod
     def restore(cls, data: bytes, ids: bytes | None = None) -> "Poll":
@@ -352,21 +260,18 @@ class Poll:
             raise SnapshotError(
                 f"the poll has seen {id_count} ballot ids, and only {len(digests) // DIGEST_BYTES} were given"
             )
-        poll._ids = SeenIds(digests)
+        poll._intake.load_ids(digests)
         return poll
 
 
-def _unapplied(index: int, ballot_id: str) -> Refusal:
-    reason = (
-        f"the id {quote(ballot_id)} came before with other answers; the first ballot stands, and this "
-        "correction was not applied"
-    )
-    return Refusal(index, reason, "correction_not_applied")
+def _with_every_setting(signature: inspect.Signature) -> inspect.Signature:
+    *named, rest = signature.parameters.values()
+    more = [
+        inspect.Parameter(field.name, rest.KEYWORD_ONLY, default=field.default)
+        for field in msgspec.structs.fields(Settings)
+        if field.name not in signature.parameters
+    ]
+    return signature.replace(parameters=[*named, *more])
 
 
-def _queues_full() -> BallotError:
-    return BallotError(
-        f"{MAX_WAITING_DUELS:,} duels are waiting for pairs that do not come, which is the limit; send the "
-        "other pairs first",
-        "queue_full",
-    )
+vars(Poll.__init__)["__signature__"] = _with_every_setting(inspect.signature(Poll.__init__))  # For `help`.

@@ -16,6 +16,7 @@ import numpy as np
 from monitor import editions
 from monitor.arrays import Floats
 from monitor.ballots import Vote
+from monitor.ballots.admission import AMPLE
 from monitor.ballots.pairs import pair_index
 from monitor.evidence import Question, start
 from monitor.evidence.drift import Drift
@@ -87,7 +88,7 @@ class Race(Stored):
         return (
             self.method.room(vote)
             if self.status == "open" and self.settings.edition != editions.FIRST
-            else 1 << 62
+            else AMPLE
         )
 
     def close(self) -> None:

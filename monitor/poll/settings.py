@@ -1,13 +1,18 @@
-"""What is fixed when a poll opens."""
+"""What is fixed when a poll opens. `Settings` is the one list of it.
+
+The keywords of `Poll`, the body of a request, the `open` record, the snapshot, the certificate and the schemas all
+follow from that list.
+"""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from itertools import islice
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from monitor import editions
 from monitor.ballots import Checker, Roster, Vote, quote
@@ -19,6 +24,10 @@ from monitor.rules import RuleName, rule_named
 
 _POLL_ID = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{MAX_POLL_ID_LENGTH - 1}}}")
 _MAX_WEIGHTS = 1e-9, 1e12
+#: The keys that release 0.1 stored, in its order. They are always written, and later ones only if they are set.
+FIRST_KEYS = (
+    "candidates", "rule", "alpha", "method", "max_ballots", "max_weight", "prior", "independent", "population",
+)  # fmt: skip
 
 
 def check_poll_id(poll_id: object) -> str:
@@ -29,6 +38,49 @@ def check_poll_id(poll_id: object) -> str:
             f"a letter or digit; {quote(poll_id)} is not"
         )
     return poll_id
+
+
+def _rule(_: str, value: Any) -> str:
+    return rule_named(value).name
+
+
+def _method(name: str, value: Any) -> str:
+    if not isinstance(value, str) or value not in METHODS:
+        raise SettingsError(f"unknown {name} {quote(value)}; use {', '.join(METHODS)}")
+    return METHODS[value].name
+
+
+def _risk(name: str, value: Any) -> float:
+    if not (is_number(value) and 0 < value < 1 and 0 < float(value) < 1):
+        raise SettingsError(f"{name} is the risk, a number strictly between 0 and 1, not {quote(value)}")
+    return float(value)
+
+
+def _weight(name: str, value: Any) -> float:
+    least, most = _MAX_WEIGHTS
+    if not (is_number(value) and least <= value <= most):
+        raise SettingsError(f"{name} must be a number from {least:g} to {most:g}, not {quote(value)}")
+    return float(value)
+
+
+def _count(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) < 2**63:
+        raise SettingsError(f"{name} must be a whole number of at least 1, not {quote(value)}")
+    return int(value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise SettingsError(f"{name} is true or false, not {quote(value)}")
+    return value
+
+
+def _ballots(name: str, value: Any) -> tuple[Any, ...]:
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise SettingsError(f"{name} must be a list of ballots, not {quote(value)}")
+    if len(listed := tuple(islice(value, MAX_PRIOR_BALLOTS + 1))) > MAX_PRIOR_BALLOTS:
+        raise SettingsError(f"{name} holds more than the limit of {MAX_PRIOR_BALLOTS:,} ballots")
+    return listed
 
 
 class Versions(NamedTuple):
@@ -45,19 +97,20 @@ FIRST_VERSIONS = Versions(1, editions.FIRST)
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A poll's candidates and keywords. `parse` checks them."""
 
+    # A field's name is public and stored, so it never changes. Its check stands beside its type.
     candidates: tuple[str, ...]
-    rule: RuleName = "schulze"
-    alpha: float = 0.05
-    method: str = "robust"
-    max_ballots: int | None = None
-    max_weight: float = 1.0
-    prior: tuple[dict[str, Any], ...] = ()
-    independent: bool = False
-    population: int | None = None
+    rule: Annotated[RuleName, _rule] = "schulze"
+    alpha: Annotated[float, _risk] = 0.05
+    method: Annotated[str, _method] = "robust"
+    max_ballots: Annotated[int | None, _count] = None
+    max_weight: Annotated[float, _weight] = 1.0
+    prior: Annotated[tuple[dict[str, Any], ...], _ballots] = ()
+    independent: Annotated[bool, _flag] = False
+    population: Annotated[int | None, _count] = None
     #: None is the newest for a new poll, and agrees with any for a poll that exists. So it is with `edition`.
-    method_version: int | None = None
+    method_version: Annotated[int | None, _count] = None
     #: See `monitor.editions`. It is stored with a poll, and there is no need to give it.
-    edition: int | None = None
+    edition: Annotated[int | None, _count] = None
 
     @classmethod
     def parse(cls, given: object) -> "Settings":
@@ -69,30 +122,30 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
                 raise SettingsError(f"unknown setting {quote(name)}; use {', '.join(cls.__struct_fields__)}")
         if "candidates" not in given:
             raise SettingsError('the settings need "candidates", a list of names')
-        edition = _version("edition", given.get("edition"), editions.NEWEST, "the rules of admission")
-        roster = Roster(given["candidates"], edition or editions.NEWEST)
-        raw = cls(
-            **{name: value for name, value in given.items() if value is not None or name == "candidates"}
-        )
-        method = _choice("method", raw.method, METHODS)
-        max_weight = _max_weight(raw.max_weight)
-        if not isinstance(raw.independent, bool):
-            raise SettingsError(f"independent is true or false, not {quote(raw.independent)}")
-        settings = cls(
-            candidates=roster.names,
-            rule=rule_named(raw.rule).name,
-            alpha=_alpha(raw.alpha),
-            method=method,
-            max_ballots=_count("max_ballots", raw.max_ballots),
-            max_weight=max_weight,
-            prior=_prior(raw.prior, Checker(roster, max_weight)),
-            independent=raw.independent,
-            population=_count("population", raw.population),
-            method_version=_version("method_version", raw.method_version, METHODS[method].newest, method),
-            edition=edition,
-        )
-        METHODS[method].check_question(settings.question())
+        checked = {
+            name: check(name, given[name]) for name, check in _CHECKS.items() if given.get(name) is not None
+        }
+        settings = cls(given["candidates"], **checked)
+        kind, roster = METHODS[settings.method], settings.roster()
+        _known("method_version", settings.method_version, kind.newest, kind.name)
+        _known("edition", settings.edition, editions.NEWEST, "the rules of admission")
+        prior = _written(settings.prior, Checker(roster, settings.max_weight))
+        settings = replace(settings, candidates=roster.names, prior=prior)
+        kind.check_question(settings.question())
         return settings
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> "Settings":
+        """From the stored form of an open poll's settings."""
+        return cls.parse(
+            {"method_version": FIRST_VERSIONS.method, "edition": FIRST_VERSIONS.edition, **stored}
+        )
+
+    def written(self) -> dict[str, Any]:
+        """The stored form."""
+        values = asdict(self)
+        later = {name: value for name, value in values.items() if value != _DEFAULTS[name]}
+        return {name: values[name] for name in FIRST_KEYS} | later
 
     @property
     def versions(self) -> Versions:
@@ -113,33 +166,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def differences(self, wanted: "Settings") -> dict[str, tuple[Any, Any]]:
         """What stands against opening a poll of these settings again with the `wanted` ones."""
-        have, want = self.unversioned().written(), wanted.unversioned().written()
+        have, want = asdict(self.unversioned()), asdict(wanted.unversioned())
         if wanted.method_version is not None:
             have["method_version"], want["method_version"] = self.method_version, wanted.method_version
-        return {key: (have.get(key), want.get(key)) for key in have | want if have.get(key) != want.get(key)}
-
-    def written(self) -> dict[str, Any]:
-        """The stored form. The keys of release 0.1 always stand, in its order, and later ones if they are set."""
-        first = {
-            "candidates": self.candidates,
-            "rule": self.rule,
-            "alpha": self.alpha,
-            "method": self.method,
-            "max_ballots": self.max_ballots,
-            "max_weight": self.max_weight,
-            "prior": self.prior,
-            "independent": self.independent,
-            "population": self.population,
-        }
-        later = {"method_version": self.method_version, "edition": self.edition}
-        return first | {key: value for key, value in later.items() if value is not None}
-
-    @classmethod
-    def read(cls, stored: Mapping[str, Any]) -> "Settings":
-        """From the stored form of an open poll's settings."""
-        return cls.parse(
-            {"method_version": FIRST_VERSIONS.method, "edition": FIRST_VERSIONS.edition, **stored}
-        )
+        return {name: (have[name], want[name]) for name in have if have[name] != want[name]}
 
     def roster(self) -> Roster:
         """The candidates, as this poll tells names apart."""
@@ -147,62 +177,32 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def question(self, prior: Sequence[Vote] = ()) -> Question:
         """What the method is asked, given the checked `prior`."""
-        return Question(
-            len(self.candidates),
-            self.rule,
-            self.alpha,
-            self.max_weight,
-            prior,
-            self.independent,
-            self.population,
-            self.method_version,
-        )
+        known: dict[str, Any] = asdict(self) | {
+            "size": len(self.candidates),
+            "prior": prior,
+            "version": self.method_version,
+        }
+        return Question(**{field.name: known[field.name] for field in fields(Question)})
 
 
-def _choice(name: str, value: Any, choices: Iterable[str]) -> Any:
-    for choice in choices:
-        if isinstance(value, str) and value == choice:
-            return choice
-    raise SettingsError(f"unknown {name} {quote(value)}; use {', '.join(choices)}")
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(Settings, include_extras=True).items()
+    if hasattr(hint, "__metadata__")
+}
+_DEFAULTS = asdict(Settings(()))
 
 
-def _alpha(value: Any) -> float:
-    if not (is_number(value) and 0 < value < 1 and 0 < float(value) < 1):
-        raise SettingsError(f"alpha is the risk, a number strictly between 0 and 1, not {quote(value)}")
-    return float(value)
-
-
-def _max_weight(value: Any) -> float:
-    least, most = _MAX_WEIGHTS
-    if not (is_number(value) and least <= value <= most):
-        raise SettingsError(f"max_weight must be a number from {least:g} to {most:g}, not {quote(value)}")
-    return float(value)
-
-
-def _count(name: str, value: Any) -> int | None:
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) < 2**63:
-        raise SettingsError(f"{name} must be a whole number of at least 1, not {quote(value)}")
-    return int(value)
-
-
-def _version(name: str, value: Any, newest: int, owner: str) -> int | None:
-    if (version := _count(name, value)) is not None and version > newest:
+def _known(name: str, version: int | None, newest: int, owner: str) -> None:
+    if version is not None and version > newest:
         raise SettingsError(
             f"version {version} of {owner} is unknown to this release, whose newest {name} is {newest}"
         )
-    return version
 
 
-def _prior(ballots: object, checker: Checker) -> tuple[dict[str, Any], ...]:
-    if isinstance(ballots, str | bytes | Mapping) or not isinstance(ballots, Iterable):
-        raise SettingsError(f"prior must be a list of ballots, not {quote(ballots)}")
-    listed = list(islice(ballots, MAX_PRIOR_BALLOTS + 1))
-    if len(listed) > MAX_PRIOR_BALLOTS:
-        raise SettingsError(f"prior holds more than the limit of {MAX_PRIOR_BALLOTS:,} ballots")
+def _written(ballots: Sequence[object], checker: Checker) -> tuple[dict[str, Any], ...]:
     written = []
-    for index, ballot in enumerate(listed):
+    for index, ballot in enumerate(ballots):
         try:
             vote, ballot_id = checker.check(ballot)
         except BallotError as error:

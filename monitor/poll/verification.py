@@ -15,6 +15,8 @@ import msgspec
 from msgspec.structs import replace
 
 from monitor.ballots import AnyBallot, Checker, Vote, quote
+from monitor.ballots.admission import Admission
+from monitor.ballots.ids import IdsInMemory
 from monitor.errors import BallotError, CertificateError, SettingsError
 from monitor.poll.certificate import Certificate, Prior
 from monitor.poll.ledger import Ledger
@@ -82,12 +84,10 @@ def verify(
     True
     """
     verifier = Verifier(Certificate.parse(certificate), prior)
-    checker = Checker(verifier.settings.roster(), float("inf"))
-    votes, seen = [], {ballot.get("id") for ballot in verifier.settings.prior}
-    for vote, ballot_id in map(checker.check, ballots):
-        if ballot_id is None or ballot_id not in seen:
-            votes.append(vote)
-            seen.add(ballot_id)
+    admission = Admission(Checker(verifier.settings.roster(), float("inf")), IdsInMemory())
+    for earlier in verifier.settings.prior:
+        admission.admit(earlier)
+    votes = [vote for vote, _, seen in map(admission.admit, ballots) if not seen]
     return verifier.check(lambda: [votes])
 
 

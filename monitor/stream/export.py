@@ -58,9 +58,10 @@ class _Sieve:
     def lines(self, records: Sequence[bytes]) -> Iterator[bytes]:
         processor = self._processor
         for value in records:
+            opened = processor.poll is not None
             processor.start(Entry(processor.offset + 1, 0.0, value))
-            if (poll := processor.poll) is not None and poll.on_accept is None:
-                poll.on_accept = self._votes.extend
+            if (poll := processor.poll) is not None and not opened:
+                poll.watch(self._votes.extend)
                 if not self._recount:
                     poll.close()
             while processor.busy:

@@ -9,26 +9,22 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Raw, Struct
 
-from monitor.errors import BallotError, SettingsError, SnapshotError
+from monitor.ballots import jsontext
+from monitor.errors import SettingsError, SnapshotError
 from monitor.poll import Poll, Settings, check_poll_id
 from monitor.poll.events import Event, Refusal
 from monitor.poll.settings import Versions
-from monitor.stream import jsontext
 from monitor.stream.records import Ballots, Close, Delete, Entry, Open, RecordError, decode_record
 
 CHECKPOINT_VERSION = 1
 #: Of one record's refused ballots, this many are kept with their reasons. All are counted.
 MAX_LISTED_REFUSALS = 1000
-#: A ballot longer than this has its shape measured before it is decoded.
-_LONG_BALLOT = 4096
 _NOT_ABOUT_BALLOTS = ("bad_settings", "conflict")
-
-_decode = msgspec.json.Decoder().decode
 
 
 @dataclass
@@ -136,16 +132,12 @@ class Processor:
         """Counts up to `limit` more ballots of the record that was started."""
         start, outcome = self._position, self._outcome
         texts = self._batch[start : start + limit]
-        refused: list[Refusal] = []
-        receipt = self._live().submit_plain(texts) if _all_short(texts) else None
-        if receipt is None:
-            ballots, indices, refused = read_texts(texts, start)
-            receipt = self._live().submit(ballots)
-            refused += (Refusal(indices[one.index], one.reason, one.code) for one in receipt.refused)
-            refused.sort(key=lambda one: one.index)
-            unapplied = receipt.unapplied[: MAX_LISTED_REFUSALS - len(outcome.unapplied)]
-            outcome.unapplied += (Refusal(indices[one.index], one.reason, one.code) for one in unapplied)
-
+        receipt = self._live().submit(texts)
+        refused, unapplied = (
+            [Refusal(start + one.index, one.reason, one.code) for one in some]
+            for some in (receipt.refused, receipt.unapplied)
+        )
+        outcome.unapplied += unapplied[: MAX_LISTED_REFUSALS - len(outcome.unapplied)]
         outcome.accepted += receipt.accepted
         outcome.duplicates += receipt.duplicates
         outcome.events += receipt.events
@@ -218,33 +210,3 @@ class Processor:
         if self._live().status == "open":
             raise RecordError.still_open(self.poll_id)
         self.poll, self.retired = None, True
-
-
-def read_texts(texts: Sequence[Raw], start: int) -> tuple[list[Any], Sequence[int], list[Refusal]]:
-    """The ballots that can be decoded, their indices in the record, and refusals for the rest."""
-    if _all_short(texts):
-        try:
-            return list(map(_decode, texts)), range(start, start + len(texts)), []
-        except jsontext.FAULTS:
-            pass
-    ballots, indices, refused = [], [], []
-    for index, text in enumerate(texts, start):
-        try:
-            ballots.append(_read_one(text))
-            indices.append(index)
-        except BallotError as error:
-            refused.append(Refusal(index, error.reason, error.code))
-    return ballots, indices, refused
-
-
-def _all_short(texts: Sequence[Raw]) -> bool:
-    return max(map(len, texts), default=0) <= _LONG_BALLOT
-
-
-def _read_one(text: Raw) -> Any:
-    if len(text) <= _LONG_BALLOT:
-        try:
-            return _decode(text)
-        except jsontext.FAULTS:
-            pass
-    return jsontext.load(bytes(text))

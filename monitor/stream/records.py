@@ -16,11 +16,10 @@ from typing import NamedTuple, TypeAlias
 import msgspec
 from msgspec import Raw, Struct
 
-from monitor.ballots import quote
+from monitor.ballots import jsontext, quote
 from monitor.errors import BallotError, InputError, SettingsError
 from monitor.poll import Settings
-from monitor.poll.settings import FIRST_VERSIONS, Versions
-from monitor.stream import jsontext
+from monitor.poll.settings import FIRST_KEYS, FIRST_VERSIONS, Versions
 
 CLOSE = b'{"close":{}}'
 DELETE = b'{"delete":{}}'
@@ -93,9 +92,6 @@ class Delete(Struct, frozen=True):
 
 Record: TypeAlias = Open | Ballots | Close | Delete
 
-#: Release 0.1 wrote exactly these in an `open`.
-_FIRST_KEYS = Settings(()).written().keys()
-
 _decode_batch = msgspec.json.Decoder(Ballots).decode
 
 
@@ -131,7 +127,7 @@ def decode_record(value: bytes, defaults: Versions | None = None) -> Record:
 def _decode_open(fields: object, defaults: Versions | None) -> Open:
     if not isinstance(fields, dict) or fields.get("method_version") is not None:
         return Open(Settings.parse(fields))
-    if defaults is None or fields.keys() == _FIRST_KEYS:
+    if defaults is None or tuple(fields) == FIRST_KEYS:  # Release 0.1 wrote exactly those.
         with suppress(SettingsError):
             return _decode_open_as(fields, FIRST_VERSIONS)
     return _decode_open_as(fields, defaults or Versions())

@@ -7,9 +7,11 @@ from contextlib import aclosing, suppress
 from typing import Any
 
 from monitor.ballots import Checker
+from monitor.ballots.admission import Admission
+from monitor.ballots.ids import IdsInMemory
+from monitor.ballots.jsontext import load_ballot
 from monitor.errors import BallotError
 from monitor.poll import Settings
-from monitor.stream.processor import read_texts
 from monitor.stream.records import Ballots, Open, RecordError, decode_record
 
 #: A file's hash, a scheme and two numbers. `monitor.cli.sending.earlier` says what they mean.
@@ -39,8 +41,7 @@ async def sent_ballots(settings: Settings, log: Log) -> AsyncGenerator[list[dict
 
 class _SentBallots:
     def __init__(self, settings: Settings) -> None:
-        self._check = Checker(settings.roster(), settings.max_weight).check
-        self._seen: set[str] = set()
+        self._admit = Admission(Checker(settings.roster(), settings.max_weight), IdsInMemory()).admit
         self._opened = False
 
     def pick(self, values: Sequence[bytes]) -> list[dict[str, Any]]:
@@ -53,11 +54,10 @@ class _SentBallots:
             self._opened |= isinstance(record, Open)
             if not (self._opened and isinstance(record, Ballots)):
                 continue
-            for ballot in read_texts(record.ballots, 0)[0]:
-                made = ballot.get("id") if isinstance(ballot, dict) else None
-                if isinstance(made, str) and made not in self._seen and MADE_ID.fullmatch(made):
-                    with suppress(BallotError):
-                        self._check(ballot)
-                        self._seen.add(made)
+            for text in record.ballots:
+                with suppress(BallotError):
+                    ballot = load_ballot(text)
+                    made = ballot.get("id") if isinstance(ballot, dict) else None
+                    if isinstance(made, str) and MADE_ID.fullmatch(made) and not self._admit(ballot)[2]:
                         picked.append(ballot)
         return picked

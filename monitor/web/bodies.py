@@ -5,10 +5,10 @@ import codecs
 
 from aiohttp import web
 
+from monitor.ballots import jsontext
 from monitor.errors import BallotError
 from monitor.limits import MAX_REQUEST_BYTES
 from monitor.poll import Settings
-from monitor.stream import jsontext
 from monitor.stream.records import array_record, lines_record
 
 _LINES_TYPES = {"application/x-ndjson", "application/ndjson", "application/jsonl", "application/x-jsonlines"}

@@ -68,7 +68,7 @@ def test_a_file_reads_the_same_without_the_shortcut(options, tmp_path, monkeypat
             return str(error)
 
     quick = read()
-    monkeypatch.setattr("monitor.files.file.plain_votes", lambda *_: [])
+    monkeypatch.setattr("monitor.ballots.admission.plain_votes", lambda *_: [])
     assert quick == read()
 
 
@@ -82,8 +82,11 @@ def test_a_poll_counts_the_same_without_the_shortcut():
 @pytest.mark.parametrize("settings", [{"max_weight": 0.5}, {"population": 10}])
 def test_the_shortcut_passes_no_limit_of_a_poll(settings):
     poll = Poll(NAMES, **settings)
-    assert poll.submit_plain(list(map(msgspec.Raw, rankings(20)))) is None
-    assert poll.ballots == 0
+    lines = rankings(20)
+    assert poll.submit(list(map(msgspec.Raw, lines))) == Poll.from_settings(poll.settings).submit(
+        map(json.loads, lines)
+    )
+    assert poll.ballots == settings.get("population", 0)
 
 
 def test_a_forecast_does_not_change_the_advice():

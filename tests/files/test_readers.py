@@ -130,7 +130,7 @@ def test_a_skipped_or_duplicate_row_adds_no_candidate_and_no_weight(read):
     assert (file.candidates, file.max_weight, count.ballots) == (("Alder", "Birch", "Cedar"), 2.5, 2)
     assert count.margins[:, 1].tolist() == [2.5, 0, 1]
     assert file.faults == ["line 1: 'Typo' is ranked twice"]
-    assert list(file.remarks.values()) == [1]
+    assert list(file.remarks.values()) == [1, 1]  # The duplicate, and that it differs.
 
 
 def test_a_name_split_by_its_punctuation_gets_a_warning(read):

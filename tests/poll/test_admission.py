@@ -114,5 +114,5 @@ def test_the_papers_queues_refuse_beyond_their_limit_but_never_the_pair_that_is_
 
 
 def test_an_unknown_method_version_is_refused():
-    with pytest.raises(SettingsError, match="method_version 99 is unknown"):
+    with pytest.raises(SettingsError, match="version 99 of robust is unknown"):
         Poll(NAMES, method_version=99)

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.ballots import jsontext
 from monitor.errors import BallotError, SnapshotError
 from monitor.limits import MAX_JSON_DEPTH
-from monitor.stream import Entry, Processor, jsontext
+from monitor.stream import Entry, Processor
 from monitor.stream.processor import MAX_LISTED_REFUSALS
 from tests.service import NAMES, library, rankings
 

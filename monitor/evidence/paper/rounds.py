@@ -7,6 +7,7 @@ import numpy as np
 from monitor.arrays import Bools
 from monitor.ballots import Vote
 from monitor.ballots.pairs import PairIndex
+from monitor.errors import BallotError
 from monitor.limits import MAX_WAITING_DUELS
 from monitor.stored import Stored
 
@@ -39,7 +40,13 @@ class Rounds(Stored):
         """How many votes fit for certain, this one first. One that a round is waiting for always does."""
         if (free := MAX_WAITING_DUELS - self._waiting) > 0:
             return max(free // len(self.queues), 1)
-        return int(not all(self.queues[number] for number in vote.pairs))
+        if all(self.queues[number] for number in vote.pairs):
+            raise BallotError(
+                f"{MAX_WAITING_DUELS:,} duels are waiting for pairs that do not come, which is the limit; send "
+                "the other pairs first",
+                "queue_full",
+            )
+        return 1
 
     def pop(self) -> Bools:
         """The next round. A pair that is no longer needed is False."""

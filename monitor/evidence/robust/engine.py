@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block, Vote
+from monitor.ballots.admission import AMPLE
 from monitor.ballots.pairs import pair_index
 from monitor.evidence.method import Question
 from monitor.evidence.robust.advice import pair_shares
@@ -84,7 +85,7 @@ class Robust(Stored):
         return position, ended
 
     def room(self, vote: Vote) -> int:
-        return 1 << 62
+        return AMPLE
 
     def finish(self) -> None:
         if not self.schedule.pending:

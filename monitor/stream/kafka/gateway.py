@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import msgspec
 
+from monitor.ballots import jsontext
 from monitor.errors import ServiceError
 from monitor.limits import MAX_POLLS
 from monitor.poll import Poll, Settings
 from monitor.poll.events import Event
-from monitor.stream import jsontext
 from monitor.stream.kafka.published import fingerprint
 from monitor.stream.kafka.views import Views
 from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records

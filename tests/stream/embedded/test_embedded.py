@@ -51,7 +51,6 @@ async def data(tmp_path):
 async def test_a_restart_does_not_replay_what_the_snapshot_holds(data, monkeypatch):
     expected = library(BALLOTS)
     monkeypatch.delattr(Poll, "submit")
-    monkeypatch.delattr(Poll, "submit_plain")
     assert await restarted(data) == expected
 
 

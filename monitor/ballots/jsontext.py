@@ -16,7 +16,8 @@ MAX_CONTAINERS = 2 * MAX_BATCH + 2
 #: What msgspec raises on bytes that it cannot decode.
 FAULTS = (msgspec.DecodeError, UnicodeError, RecursionError)
 
-_SHORT = 4096
+SHORT = 4096
+_decode = msgspec.json.Decoder().decode
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")] = 1
@@ -25,7 +26,7 @@ _STEPS[list(b"]}")] = -1
 
 def check_shape(text: bytes, wrappers: int = 0) -> None:
     """Refuses text that is too deep or has too many parts. The outer `wrappers` levels do not count."""
-    if len(text) <= _SHORT and text.count(b"[") + text.count(b"{") <= MAX_JSON_DEPTH:
+    if len(text) <= SHORT and text.count(b"[") + text.count(b"{") <= MAX_JSON_DEPTH:
         return
     if b"\\" in text:
         text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
@@ -81,3 +82,21 @@ def is_value(text: bytes) -> bool:
     except FAULTS:
         return False
     return True
+
+
+def load_ballot(text: msgspec.Raw) -> Any:
+    """As `load`. A short ballot is not worth measuring first."""
+    if len(text) <= SHORT:
+        try:
+            return _decode(text)
+        except FAULTS:
+            pass
+    return load(bytes(text))
+
+
+def load_all(texts: list[msgspec.Raw]) -> list[Any]:
+    """The values of short texts. If one is faulty, all stay as they are, for `load_ballot`."""
+    try:
+        return list(map(_decode, texts))
+    except FAULTS:
+        return texts

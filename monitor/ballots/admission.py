@@ -1,0 +1,89 @@
+"""Whether a ballot is taken: it passes its checks, its id is new, and there is room for it.
+
+A poll, a file's reader and a certificate's verifier all ask here. A refused ballot changes nothing, and its id
+stays free. A duplicate is known as one even when there is no room.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
+
+import msgspec
+
+from monitor import editions
+from monitor.ballots.check import Checker
+from monitor.ballots.encoding import content
+from monitor.ballots.ids import NEW
+from monitor.ballots.plain import plain_votes
+from monitor.ballots.types import Vote
+from monitor.errors import BallotError
+
+#: Room without a limit.
+AMPLE = 1 << 62
+
+
+class Ids(Protocol):
+    """The ids that are taken. See `monitor.ballots.ids`."""
+
+    def add(self, ballot_id: str, content: bytes | None, keep: bool = True) -> int: ...
+
+
+class Admission:
+    """`checks` refuse a vote by raising `BallotError`. So does `room`, or else it tells how many votes fit for
+    certain, that one first. It is asked again when those have come, or after `forget_room`."""
+
+    def __init__(
+        self,
+        checker: Checker,
+        ids: Ids,
+        checks: Sequence[Callable[[Vote], None]] = (),
+        room: Callable[[Vote], int] = lambda vote: AMPLE,
+    ) -> None:
+        self.checker, self.ids = checker, ids
+        self._check, self._checks, self._room = checker.check, checks, room
+        self._compares = checker.roster.edition > editions.FIRST
+        self._fit = 0
+
+    def admit(self, ballot: object, keep: bool = True) -> tuple[Vote, str | None, int]:
+        """The vote, its id, and whether that is `NEW`, `REPEATED` or `CHANGED`. Raises `BallotError`.
+
+        A new ballot is taken, unless it is not one to `keep`.
+        """
+        vote, ballot_id = self._check(ballot)
+        for check in self._checks:
+            check(vote)
+        if not self._fit:
+            try:
+                self._fit = self._room(vote)
+            except BallotError:
+                if ballot_id is None or (seen := self.take_id(ballot_id, vote, keep=False)) == NEW:
+                    raise
+                return vote, ballot_id, seen
+        if ballot_id is not None and (
+            seen := self.ids.add(ballot_id, content(vote) if self._compares else None, keep)
+        ):
+            return vote, ballot_id, seen
+        self._fit -= keep
+        return vote, ballot_id, NEW
+
+    def admit_plain(self, texts: Iterable[str | msgspec.Raw]) -> list[Vote]:
+        """What `admit` would give for a batch of plain rankings, but sooner. Of any other batch it takes none."""
+        votes, self._fit = plain_votes(texts, self.checker), 0
+        try:
+            self.check_votes(votes)
+            return votes if votes and len(votes) <= self._room(votes[0]) else []
+        except BallotError:
+            return []
+
+    def check_votes(self, votes: Sequence[Vote]) -> None:
+        """Raises `BallotError` if one of some votes that passed the checker is refused after all."""
+        for check in self._checks:
+            for vote in votes:
+                check(vote)
+
+    def take_id(self, ballot_id: str, vote: Vote, keep: bool = True) -> int:
+        """As `admit`, for the id alone."""
+        return self.ids.add(ballot_id, content(vote) if self._compares else None, keep)
+
+    def forget_room(self) -> None:
+        """To be called when votes have been taken in another way."""
+        self._fit = 0
