@@ -28,6 +28,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/mkdocs build
+
+.PHONY: docs
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build
 
 # Keeps each pin that still fits pyproject.toml. ARGS=--upgrade moves them all, and ARGS='-P numpy' one.
 .PHONY: lock

@@ -17,7 +17,7 @@ from monitor.evidence.paper.process import EProcess
 class Stopped(NamedTuple):
     """How a sequential test ended.
 
-    Parameters
+    Attributes
     ----------
     verdict
         What became of the null. It is undecided if the rounds ran out first.
