@@ -3,6 +3,8 @@
 The `truth` is each pair's chance, in independent rounds. Every bound rests on three numbers of GRO's log factor:
 its mean K, its largest value m, and a spread V with `ln E exp(λ (factor − K)) ≤ λ² V / 8` for every λ.
 
+Examples
+--------
 >>> from monitor.ripr import winning
 >>> null, truth = winning("condorcet", 3), [0.2, 0.6, 0.1]
 >>> round(least_mean_rounds(null, truth), 1), round(gro_mean_rounds(null, truth), 1)
@@ -39,6 +41,8 @@ def likelihood_ratio_rounds(
 
     `split` is the share of the growth that is set aside for bad luck. The default is the best one.
 
+    Examples
+    --------
     >>> round(likelihood_ratio_rounds([0.2], [0.5]), 1)
     110.5
     """
@@ -52,6 +56,8 @@ def likelihood_ratio_rounds(
 def gro_sample_size(null: Region, truth: ArrayLike, alpha: float = 0.05, beta: float = 0.05) -> int:
     """A cap that gives the capped test with GRO a power of at least 1 − `beta`.
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> gro_sample_size(winning("condorcet", 3), [0.2, 0.6, 0.1])
     114
@@ -62,6 +68,8 @@ def gro_sample_size(null: Region, truth: ArrayLike, alpha: float = 0.05, beta: f
 def gro_mean_rounds(null: Region, truth: ArrayLike, alpha: float = 0.05) -> float:
     """An upper bound of GRO's mean stopping time, with any cap or none, by Wald's identity.
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> round(gro_mean_rounds(winning("condorcet", 3), [0.3, 0.6, 0.1]), 1)
     40.5
@@ -73,6 +81,8 @@ def gro_mean_rounds(null: Region, truth: ArrayLike, alpha: float = 0.05) -> floa
 def learning_cost(null: Region, truth: ArrayLike, rounds: int, prior: Prior = "jeffreys") -> float:
     """The most by which the prior's log likelihood of any `rounds` rounds falls short of the truth's.
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> round(learning_cost(winning("condorcet", 3), [0.2, 0.6, 0.1], 100, "uniform"), 1)
     18.1
@@ -114,6 +124,8 @@ def poe_log_e(
     `epsilon` asks for the paper's looser form, which assumes that the truth and every point that is projected
     onto keep that far from 0 and 1.
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> round(poe_log_e(winning("condorcet", 3), [0.2, 0.6, 0.1], 1000), 1)
     110.5
@@ -132,6 +144,8 @@ def poe_sample_size(
 ) -> int:
     """A cap that gives POE a power of at least 1 − `beta`: where `poe_log_e` crosses ln(1/`alpha`).
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> poe_sample_size(winning("condorcet", 3), [0.2, 0.6, 0.1])
     297
@@ -152,6 +166,8 @@ def fixed_confidence_mean_rounds(
 
     `false` is the side that does not hold the truth, and it is rejected at 1/`risk`.
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> round(fixed_confidence_mean_rounds(winning("condorcet", 3), [0.2, 0.6, 0.1]))
     261
@@ -171,6 +187,8 @@ def least_mean_rounds(null: Region, truth: ArrayLike, alpha: float = 0.05, beta:
 
     It divides by the divergence from the null's nearest point. Unless the null is convex, GRO may grow slower.
 
+    Examples
+    --------
     >>> from monitor.ripr import winning
     >>> round(least_mean_rounds(winning("schulze", 3), [0.4, 0.6, 0.6]))
     149
