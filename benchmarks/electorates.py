@@ -11,8 +11,12 @@ from msgspec.structs import replace
 from monitor import Poll
 from monitor.ballots import Block, Vote
 from monitor.files import open_ballots
+from monitor.rules import RULES
+from monitor.rules.rule import MarginRule
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+#: The rules that take duels, and that the margins decide.
+MARGIN_RULES = [name for name, rule in RULES.items() if isinstance(rule, MarginRule)]
 
 
 @dataclass(frozen=True)

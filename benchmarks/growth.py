@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
+from benchmarks.electorates import MARGIN_RULES
 from benchmarks.service_speed import ALPHA, records, service
 from benchmarks.throughput import NAMES, dead_heat
 from monitor import Poll
@@ -17,7 +18,6 @@ from monitor.evidence.drift import Drift
 from monitor.evidence.robust import Robust
 from monitor.poll.history import History
 from monitor.poll.ledger import Ledger
-from monitor.rules import RULES
 
 SIZES = (3, 12, 30, 100, 300)
 POLLS = (1, 50, 500, 5000)
@@ -31,13 +31,13 @@ EXTRAS = {
 
 
 def by_candidates(count: int = 2000) -> None:
-    print(f"| Candidates | {' | '.join(RULES)} |\n|---|---|---|---|")
+    print(f"| Candidates | {' | '.join(MARGIN_RULES)} |\n|---|---|---|---|")
     import scipy.sparse  # noqa: F401 - loaded now, so that no cell pays for it
 
     for size in SIZES:
         names = [f"Candidate {number}" for number in range(size)]
         ballots, cells = dead_heat(count, names), []
-        for rule in RULES:
+        for rule in MARGIN_RULES:
             start = time.process_time()
             Poll(names, rule, ALPHA).extend(ballots)
             cells.append(f"{time.process_time() - start:.2f} s")

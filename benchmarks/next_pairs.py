@@ -7,12 +7,11 @@ import argparse
 
 import numpy as np
 
-from benchmarks.electorates import load
+from benchmarks.electorates import MARGIN_RULES, load
 from benchmarks.parallel import pool
 from monitor import Poll
 from monitor.ballots import Vote
 from monitor.ballots.pairs import pair_index
-from monitor.rules import RULES
 
 FRANCE = "france2022_weighted.csv"
 
@@ -42,7 +41,7 @@ def main() -> None:
     polls = parser.parse_args().polls
     print("| Rule | Random pairs | Advised pairs | Share | Wrong, of the advised |\n|---|---|---|---|---|")
     with pool() as workers:
-        for rule in RULES:
+        for rule in MARGIN_RULES:
             (plain, _), (advised, wrong) = (
                 np.mean(list(workers.map(one_poll, [rule] * polls, [mode] * polls, range(polls))), axis=0)
                 for mode in (False, True)

@@ -11,9 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from benchmarks.electorates import DATA
+from benchmarks.electorates import DATA, MARGIN_RULES
 from benchmarks.throughput import dead_heat
-from monitor.rules import RULES
 
 ROUNDS = 3
 #: A child's peak memory starts from its parent's, so a small process stands between this one and the command.
@@ -85,7 +84,7 @@ def main() -> None:
     measured = f"{large.megabytes:.0f} MB ÷ {small.megabytes:.0f} MB"
     row("Its memory ÷ that at 100,000", measured, large.megabytes / small.megabytes, 1.5)
 
-    for rule in RULES:
+    for rule in MARGIN_RULES:
         city = python("-m", "monitor", "run", DATA / "minneapolis2009_parks.soi", "--rule", rule)
         row(
             f"Minneapolis 2009, {rule} ÷ that `json.loads`", f"{city.seconds:.2f} s", city.seconds / loads, 10

@@ -109,7 +109,7 @@ def test_a_tally_gives_the_plan_of_its_margins(command, pilot, tmp_path):
         ("--margins 0.1,x,0.2", "is neither"),
         ("--margins 0.1 --candidates A,B,C", "3 are named"),
         ("--margins 0.1 --design all", "unknown design"),
-        ("--margins 0.1 --rule irv", "unknown rule"),
+        ("--margins 0.1 --rule lottery", "unknown rule"),
         ("--margins 0.1 --polls 3", "at least 9"),
         ("--margins 0.1,0.1,0.1 --design random --population 99", "every pair"),
     ],

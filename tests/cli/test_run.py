@@ -97,7 +97,7 @@ def test_a_bad_row_after_the_decision_still_stops_a_file(command, saved):
         (["missing.csv"], "cannot open missing.csv"),
         (["-"], "--candidates"),
         (["-", "--candidates", "A"], "two candidates"),
-        (["-", "--candidates", "A,B", "--rule", "plurality"], "plurality"),
+        (["-", "--candidates", "A,B", "--rule", "lottery"], "lottery"),
         (["-", "--candidates", "A,B", "--alpha", "5"], "alpha"),
         (["-", "--candidates", "A,B", "--max-ballots", "0"], "max_ballots"),
         (["-", "--candidates", "A,B", "--max-weight", "nan"], "--max-weight"),

@@ -37,7 +37,7 @@ def test_one_run_has_no_standard_error(command):
         ("--theta .5,.5,.5,.5,.5,.5", "use the method robust"),
         ("--theta .5,.5,.5,.5,.5,.5 --rule borda --method pgro", "use the method gro or robust"),
         ("--method best", "unknown method 'best'"),
-        ("--rule plurality --method robust", "unknown rule 'plurality'"),
+        ("--rule lottery --method robust", "unknown rule 'lottery'"),
         ("--alpha 1", "alpha is a risk"),
         ("--beta 0", "beta is a risk"),
         ("--runs 0", "--runs"),

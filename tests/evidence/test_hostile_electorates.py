@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binomtest
 
 from monitor import Poll
-from monitor.rules import RULES
+from tests.contract.members import MARGIN_RULES
 
 ALPHA = 0.1
 POLLS = 100
@@ -35,7 +35,7 @@ def duels(margins, asked):
     return ballots, np.array(shares) / sum(shares)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_two_opposed_blocs_do_not_oust_their_narrow_winner(rule):
     names = list("ABCDEFGHIJKL")
     blocs = [{"ranking": names}, {"ranking": names[::-1]}]
@@ -64,7 +64,7 @@ def test_outlasting_the_others_does_not_certify_a_candidate_who_is_narrowly_beat
     assert_rare([poll.status == "certified" for poll in ended])
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_a_pair_asked_far_more_than_the_rest_does_not_crown_its_winner(rule):
     # B wins by far the most duels, but A wins under every rule.
     margins = {("A", "B"): 0.02, ("A", "C"): 0.6, ("B", "C"): 0.6}
@@ -72,7 +72,7 @@ def test_a_pair_asked_far_more_than_the_rest_does_not_crown_its_winner(rule):
     assert_rare([("A" not in poll.remaining) for poll in polls(list("ABC"), rule, ballots, shares, 800)])
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_unevenly_asked_pairs_still_lead_to_the_winner(rule):
     ballots, shares = duels({("A", "B"): 0.5, ("A", "C"): 0.6, ("B", "C"): 0.3}, {("B", "C"): 20})
     assert sum(poll.winner == "A" for poll in polls(list("ABC"), rule, ballots, shares, 6000)) > 0.85 * POLLS

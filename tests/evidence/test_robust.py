@@ -7,8 +7,9 @@ from monitor import Poll
 from monitor.ballots import Vote
 from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
-from monitor.rules import RULES, claims
+from monitor.rules import claims
 from monitor.sampling.schedule import LONGEST
+from tests.contract.members import MARGIN_RULES
 
 
 def duel(winner, loser):
@@ -31,21 +32,21 @@ def test_schulze_finds_the_winner_of_a_top_cycle_among_eight():
     assert poll.winner == "A"
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_a_champion_is_certified_though_the_others_never_meet(rule):
     poll = Poll(list("ABC"), rule)
     poll.extend([duel("A", "B"), duel("A", "C")] * 200)
     assert poll.winner == "A"
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_nobody_is_certified_while_the_deciding_pair_is_never_asked(rule):
     poll = Poll(list("ABC"), rule)
     poll.extend([duel("A", "C"), duel("B", "C"), duel("A", "C"), duel("B", "C"), duel("C", "B")] * 400)
     assert (poll.status, poll.remaining) == ("open", ["A", "B"])
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_blank_and_weightless_ballots_are_no_evidence(rule):
     poll = Poll(list("ABC"), rule)
     poll.extend(
@@ -55,7 +56,7 @@ def test_blank_and_weightless_ballots_are_no_evidence(rule):
     assert list(poll.log_e_values.values()) == pytest.approx([0, 0, 0], abs=1e-9)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_a_shutout_reaches_the_smallest_alpha_with_finite_evidence(rule):
     poll = Poll(list("ABC"), rule, alpha=5e-324)
     poll.extend([{"ranking": ["A", "B", "C"]}] * 5000)
@@ -63,7 +64,7 @@ def test_a_shutout_reaches_the_smallest_alpha_with_finite_evidence(rule):
     assert np.isfinite(list(poll.log_e_values.values())).all()
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_a_prior_speeds_the_bets_but_is_no_evidence(rule):
     ballots = [{"ranking": ["A", "B"]}] * 100
     informed, plain = Poll(list("ABC"), rule, prior=ballots), Poll(list("ABC"), rule)
@@ -74,7 +75,7 @@ def test_a_prior_speeds_the_bets_but_is_no_evidence(rule):
     assert informed.ballots < plain.ballots
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_sparse_and_piecewise_arithmetic_for_large_polls_gives_the_same_evidence(rule, monkeypatch):
     generator = np.random.default_rng(0)
     names = [f"c{i}" for i in range(6)]
@@ -122,7 +123,7 @@ def duels(pairs, margin, seed):
         yield duel(first, second) if won else duel(second, first)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_lopsided_single_duels_are_not_overbet(rule):
     # The best bet on a margin of 0.6 needs under 30 answers. This allows 200 on each of the 45 pairs.
     names = list("ABCDEFGHIJ")
@@ -143,7 +144,7 @@ def test_pairs_that_are_no_longer_asked_are_not_relied_on(rule):
         assert poll.winner == "A"
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_a_large_and_wrong_prior_is_soon_outgrown(rule):
     poll = Poll(["A", "B"], rule, alpha=1e-4, prior=[duel("B", "A")] * 7000 + [duel("A", "B")] * 3000)
     poll.extend(islice(duels([("A", "B")], lambda *_: 0.3, seed=0), 2000))

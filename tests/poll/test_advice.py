@@ -8,7 +8,7 @@ from scipy.stats import binom, binomtest
 
 from benchmarks.forecasts import Race, hard_poll
 from monitor import Poll
-from monitor.rules import RULES
+from tests.contract.members import MARGIN_RULES
 from tests.service import NAMES, command, rankings
 
 
@@ -28,7 +28,7 @@ def test_the_effective_sample_size_is_kishs():
     assert poll.result()["effective_ballots"] == 2000**2 / 5000
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_forecast_is_mostly_enough_and_not_always(rule):
     within = []
     for seed in range(40):
@@ -69,7 +69,7 @@ def test_the_forecast_does_not_trust_a_lucky_lead_in_a_near_tie(count):
     assert enough >= 0.85 * given > 0
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_forecast_survives_no_ballots_blanks_unasked_pairs_and_shutouts(rule):
     def forecast(ballots, alpha=0.05):
         poll = Poll(NAMES, rule, alpha)
@@ -99,7 +99,7 @@ def follow(rule, margins, seed, advised, alpha=0.05, cap=20_000):
     return poll
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_following_the_advice_takes_fewer_duels(rule):
     strengths = -0.3 * np.arange(8)
     margins = np.tanh(strengths[:, None] - strengths)
@@ -109,14 +109,14 @@ def test_following_the_advice_takes_fewer_duels(rule):
     assert advised < plain
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_following_the_advice_keeps_the_risk_in_a_tie(rule):
     margins = np.array([[0, 0, 0.3], [0, 0, 0.3], [-0.3, -0.3, 0]])
     ousted = sum("c0" not in follow(rule, margins, seed, True, 0.1, 150).remaining for seed in range(60))
     assert binomtest(ousted, 60, 0.1, alternative="greater").pvalue > 1e-3
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_advice_does_not_see_the_unfinished_block(rule):
     poll = Poll(NAMES, rule, alpha=1e-30)
     poll.extend(rankings(1000))

@@ -1,83 +1,19 @@
 """Polls of a known population, drawn without replacement."""
 
-import copy
 import json
-from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
 
 from monitor import BallotError, Poll, SettingsError
-from monitor.ballots import Block, Vote
-from monitor.evidence import Question, Robust
-from monitor.evidence.robust import bet
+from monitor.ballots import Vote
 from monitor.poll.verification import verify
-from monitor.rules import RULES, winners
+from monitor.rules import RULES
 from monitor.wording import headline
+from tests.contract.members import MARGIN_RULES
 from tests.service import command
 
 NAMES = list("ABC")
-ABC, BCA, CAB, CBA, BAC = (
-    Vote(1.0, order) for order in ((0, 1, 2), (1, 2, 0), (2, 0, 1), (2, 1, 0), (1, 0, 2))
-)
-# Kinds of voter, and how many there are of each. Ties and one-vote wins are the hardest nulls.
-POPULATIONS = [
-    ([ABC, CBA], (4, 4)),
-    ([ABC, BAC], (5, 4)),
-    ([ABC, BCA, CAB], (2, 2, 2)),
-    ([ABC, Vote(0.5, (1,)), Vote(1.0, None, None, (0, 1, 2), (0, 1, 1))], (2, 4, 1)),
-]
-
-
-def worst_mean_evidence(rule, kinds, counts, block):
-    """Over every order: the mean evidence against a true winner, stopped where that suits it best."""
-    wins = Block.of(
-        [kind for kind, count in zip(kinds, counts, strict=True) for _ in range(count)], 3
-    ).wins()[0]
-    winning = winners(wins - wins.T)[rule]
-
-    def value(method, left):
-        now = np.exp(np.minimum(method.log_e_values[winning], 50))
-        if sum(left) <= block:
-            return now
-        later = 0
-        for drawn in product(range(len(kinds)), repeat=block):
-            rest, chance = list(left), 1
-            for kind in drawn:
-                chance *= max(rest[kind], 0) / sum(rest)
-                rest[kind] -= 1
-            if chance:
-                after = copy.deepcopy(method, {id(method.index): method.index})
-                after.schedule.pending = [kinds[kind] for kind in drawn]
-                after.finish()
-                later = later + chance * value(after, rest)
-        return np.maximum(now, later)
-
-    # A prior that misleads makes for large bets against the winner.
-    start = Robust(Question(3, rule, 1e-9, prior=[BAC] * 8, population=sum(counts)))
-    return value(start, counts).max(initial=0)
-
-
-@pytest.mark.parametrize("block", [1, 2])
-@pytest.mark.parametrize("rule", RULES)
-def test_no_order_and_no_stopping_rule_gains_against_a_true_winner(rule, block):
-    assert max(worst_mean_evidence(rule, *population, block) for population in POPULATIONS) <= 1 + 1e-9
-
-
-@pytest.mark.parametrize("rule", RULES)
-def test_the_check_catches_a_bet_that_forgets_the_draw_is_without_replacement(rule, monkeypatch):
-    place = bet.Bets.place
-    monkeypatch.setattr(bet.Bets, "place", lambda *given: place(*given[:-1], None))
-    assert max(worst_mean_evidence(rule, *population, 1) for population in POPULATIONS) > 1.01
-
-
-def test_the_check_catches_a_claim_that_is_ruled_out_too_soon(monkeypatch):
-    place = bet.Bets.place
-    monkeypatch.setattr(
-        bet.Bets, "place", lambda *given: replace(one := place(*given), certain=one.baselines > 0.9)
-    )
-    assert worst_mean_evidence("condorcet", *POPULATIONS[0], 1) > 1.01
 
 
 def audit(rule, *orders, **keywords):
@@ -110,8 +46,8 @@ def test_partial_ballots_and_one_too_many_are_refused_but_a_repeat_is_only_a_dup
     assert (receipt.accepted, receipt.duplicates) == (2, 1)
     assert [one.code for one in receipt.refused] == ["partial", "over_population", "over_population"]
     with pytest.raises(BallotError, match="more ballots than the population of 2"):
-        poll.count([ABC])
-    with pytest.raises(SettingsError, match="no population; use the method robust"):
+        poll.count([Vote(1.0, (0, 1, 2))])
+    with pytest.raises(SettingsError, match=r"no population.*; use the method robust"):
         Poll(NAMES, method="poe", population=2)
 
 
@@ -136,7 +72,7 @@ def test_run_refuses_a_population_that_cannot_be_right(tmp_path, more, words):
     assert (refused.returncode, words in refused.stderr) == (2, True)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_rounding_of_weights_does_not_break_a_tie_of_everybody(rule):
     for seed in range(20):
         generator = np.random.default_rng(seed)

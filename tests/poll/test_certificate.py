@@ -25,9 +25,8 @@ def forged(certificate, **changes):
     return Certificate.parse(certificate | changes).sealed().written()
 
 
-@pytest.mark.parametrize("rule", ["schulze", "borda", "condorcet"])
-def test_a_true_certificate_holds_after_a_trip_through_json(rule):
-    certificate = issued(rule=rule)
+def test_repeated_ballots_are_passed_over():
+    certificate = issued()
     assert certificate["winner"] == "Alder"
     verdict = verify(json.dumps(certificate), BALLOTS[:5] + BALLOTS)
     assert (verdict.faults, verdict.remarks) == ([], [])

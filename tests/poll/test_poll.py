@@ -108,7 +108,7 @@ def test_no_id_is_forgotten_or_mistaken_as_the_table_grows():
 @pytest.mark.parametrize(
     ("keywords", "words"),
     [
-        ({"rule": "irv"}, "use condorcet, borda, schulze"),
+        ({"rule": "lottery"}, "use condorcet, borda, schulze"),
         ({"method": ["robust"]}, "unknown method"),
         *(({"alpha": alpha}, "strictly between") for alpha in (0, 1, -1, float("nan"), "0.05", 10**400)),
         *(({"max_ballots": count}, "whole number") for count in (0, 1.5, True)),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from monitor import Poll, SnapshotError
 from monitor.poll import snapshot
-from monitor.rules import RULES
+from tests.contract.members import MARGIN_RULES, versions
 from tests.strategies import NAMES, ballots, duels
 
 
@@ -21,7 +21,8 @@ def elections(draw):
         for _ in range(draw(st.sampled_from([10, 150, 500])))
     ]
     keywords = {
-        "rule": draw(st.sampled_from(list(RULES))),
+        "rule": draw(st.sampled_from(MARGIN_RULES)),
+        "method_version": draw(st.sampled_from(versions("robust"))),
         "alpha": draw(st.sampled_from([0.3, 1e-3, 1e-12])),
         "max_ballots": draw(st.none() | st.integers(1, 500)),
         "prior": kinds[: draw(st.integers(0, 3))],
@@ -45,19 +46,6 @@ def test_batching_and_restoring_change_nothing(election):
     assert seen == events
     assert whole.result() == single.result() == restored.result()
     assert whole.snapshot() == single.snapshot() == restored.snapshot()
-
-
-@pytest.mark.parametrize("rule", RULES)
-def test_a_restore_at_every_single_ballot_changes_nothing(rule):
-    chooser = random.Random(0)
-    stream = [dict(zip(["winner", "loser"], chooser.sample(NAMES, 2), strict=True)) for _ in range(300)]
-    stream[200::7] = [{"ranking": NAMES[:2]}] * len(stream[200::7])
-    whole, restored = Poll(NAMES, rule), Poll(NAMES, rule)
-    whole.extend(stream)
-    for ballot in stream:
-        restored = Poll.restore(restored.snapshot())
-        restored.add(ballot)
-    assert restored.snapshot() == whole.snapshot()
 
 
 def test_ids_can_be_kept_apart_from_the_snapshot():

@@ -6,14 +6,14 @@ from scipy.special import rel_entr
 from monitor import MonitorError
 from monitor.ripr import li, likelihoods, losing, outcomes, plain_frank_wolfe, project, project_point, winning
 from monitor.ripr.oracle import oracle_for
-from monitor.rules import RULES
+from tests.contract.members import MARGIN_RULES
 from tests.ripr.grids import POINTS, leads, null_table
 
 SIDES = {"winning": winning, "losing": losing}
 
 
 @pytest.mark.parametrize("candidate", range(3))
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_pieces_are_exactly_where_a_candidate_wins_or_loses(rule, candidate):
     lead = leads(rule, candidate)
     assert np.array_equal(winning(rule, 3, candidate).contains(POINTS), lead >= 0)
@@ -22,7 +22,7 @@ def test_the_pieces_are_exactly_where_a_candidate_wins_or_loses(rule, candidate)
 
 
 @pytest.mark.parametrize("side", SIDES)
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_oracles_bound_is_never_passed_and_is_reached_inside_the_region(rule, side):
     region = SIDES[side](rule, 3)
     for payoffs in np.random.default_rng(0).exponential(size=(150, 8)):

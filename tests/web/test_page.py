@@ -12,11 +12,11 @@ import pytest
 from monitor import Poll
 from monitor.files import open_ballots
 from monitor.poll.events import Event
-from monitor.rules import RULES
 from monitor.stream import Entry, PollView, Processor
 from monitor.stream.trace import LEADERS
 from monitor.web.page import cache, render
 from monitor.wording import DRIFT_WARNING, closing_sentence
+from tests.contract.members import MARGIN_RULES
 from tests.service import NAMES, library, rankings
 
 
@@ -107,7 +107,7 @@ def test_a_retraction_is_not_worded_as_another_event():
     assert "Retracted: the full count contradicts" in words(render.poll(view), "events")
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_who_is_left_does_not_start_with_the_likeliest_losers(shared, rule):
     with open_ballots(shared / "data" / "llmfao_crowd.csv") as file:
         file.load()

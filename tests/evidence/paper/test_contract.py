@@ -11,14 +11,14 @@ from monitor.evidence.paper import GLRT, GRO, POE, TG, UI, capped_test, poe, ppo
 from monitor.evidence.paper.predictive import predictive
 from monitor.poll import snapshot
 from monitor.ripr import likelihoods, losing, outcomes, project, winning
-from monitor.rules import RULES
+from tests.contract.members import MARGIN_RULES
 from tests.ripr.grids import null_table
 
 TRUTH = (0.2, 0.4, 0.8)  # The first candidate loses under every rule.
 MAKERS = {"poe": POE, "tg": TG, "gro": lambda null, **more: GRO(null, TRUTH, **more), "ui": UI, "glrt": GLRT}
-CASES = [(name, rule) for name in MAKERS for rule in RULES if (name, rule) != ("tg", "schulze")]
+CASES = [(name, rule) for name in MAKERS for rule in MARGIN_RULES if (name, rule) != ("tg", "schulze")]
 BETTING = [(name, rule, "winning") for name, rule in CASES if name in ("poe", "tg", "gro")]
-BETTING += [(name, rule, "losing") for name in ("poe", "gro") for rule in RULES]
+BETTING += [(name, rule, "losing") for name in ("poe", "gro") for rule in MARGIN_RULES]
 
 
 def rounds(truth, count, seed=0):
@@ -78,7 +78,7 @@ def test_no_round_of_four_candidates_gains_in_the_null(rule, kind, iterations):
 
 
 @pytest.mark.parametrize("iterations", [1, 50])
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_universal_inference_divides_by_no_less_than_any_likelihood_in_the_null(rule, iterations):
     logs = np.log(np.maximum(null_table(rule), 1e-300))
     for history in histories():
@@ -106,7 +106,7 @@ def test_a_thousand_one_sided_rounds_give_finite_logarithms(name, rule):
         assert np.isfinite([process.update(outcome) for _ in range(1000)]).all()
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_an_oracle_of_certainties_survives_the_impossible(rule):
     for truth in outcomes(3).astype(float):
         process = GRO(winning(rule, 3), truth)
@@ -132,7 +132,7 @@ def test_a_round_that_is_not_one_changes_nothing(name, outcome):
     assert (process.rounds, process.log_e) == (0, 0)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_predictive_is_that_of_draws_from_the_restricted_posterior(rule):
     generator = np.random.default_rng(0)
     for wins, losses in (((0, 0, 0), (0, 0, 0)), ((6, 7, 2), (4, 3, 8)), ((50, 60, 10), (50, 40, 90))):

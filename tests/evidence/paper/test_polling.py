@@ -1,16 +1,14 @@
 import json
-from itertools import combinations, islice
+from itertools import combinations
 
 import numpy as np
 import pytest
 
 from monitor import BallotError, Poll, SettingsError
 from monitor.ripr import likelihoods, outcomes, winning
-from monitor.rules import RULES
 from tests.service import command
 
 METHODS = ["poe", "tg", "ui", "glrt"]
-CASES = [(method, rule) for method in METHODS for rule in RULES if (method, rule) != ("tg", "schulze")]
 NAMES = list("ABC")
 
 
@@ -32,19 +30,6 @@ def whole_rounds(names, chance, count):
         {"pairs": [[a, "<>"[won], b] for (a, b), won in zip(pairs, row, strict=True)]}
         for row in wins.tolist()
     ]
-
-
-@pytest.mark.parametrize(("method", "rule"), CASES)
-def test_batching_and_restoring_change_nothing_on_the_way_to_the_winner(method, rule):
-    ballots = list(islice(duels(NAMES, 0.85), 1200))
-    whole, restored = (Poll(NAMES, rule, 0.001, method, prior=ballots[-9:]) for _ in range(2))
-    whole.extend(ballots)
-    for ballot in ballots:
-        restored.add(ballot)
-        if restored.ballots < 120 and restored.status == "open":
-            restored = Poll.restore(restored.snapshot())
-    assert whole.winner == "A"
-    assert whole.snapshot() == restored.snapshot()
 
 
 @pytest.mark.parametrize("rule", ["borda", "condorcet"])

@@ -13,7 +13,7 @@ from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.rules import RULES, winners
-from tests.evidence.exact import (
+from tests.contract.exact import (
     BOUND,
     OPINIONS,
     after_history,
@@ -23,10 +23,13 @@ from tests.evidence.exact import (
     rankings,
     with_block,
 )
+from tests.contract.members import MARGIN_RULES, versions, winners_of_votes
+
+pytestmark = pytest.mark.parametrize("version", versions("robust"))
 
 HISTORIES = range(12)
 # Which pairs each ballot of a block is asked: even, uneven, with a pair left out, several from one voter.
-DESIGNS = [
+LAYOUTS = [
     [(0,), (1,), (2,)],
     [(0,), (0,), (1,), (2,)],
     [(0,), (1,), (1,)],
@@ -36,10 +39,10 @@ DESIGNS = [
 ]
 
 
-def worst_complete_ballot(rule, seed):
+def worst_complete_ballot(version, rule, seed):
     """A linear programme over all distributions of one ballot: its answers, its shape and its weight."""
     max_weight = (1.0, 2.5)[seed % 2]
-    before = after_history(rule, seed, max_weight)
+    before = after_history(version, rule, seed, max_weight)
     votes, observations = [], []
     for weight in (0.2 * max_weight, max_weight):
         votes += [answer(opinion, weight=weight) for opinion in OPINIONS]
@@ -75,12 +78,12 @@ def electorates():
     return np.array(found)
 
 
-def worst_block(rule, seed, design):
+def worst_block(version, rule, seed, layout):
     """The largest expected factor of a whole block, over the grid's electorates that lie in each null."""
-    before = after_history(rule, seed)
+    before = after_history(version, rule, seed)
     shares = electorates()
     options = []
-    for asked in design:
+    for asked in layout:
         answers = {tuple(opinion[list(asked)]): opinion for opinion in OPINIONS}
         options.append(
             [
@@ -105,12 +108,13 @@ def worst_block(rule, seed, design):
     )
 
 
-def worst_whole_poll(rule, alpha=1e-30):
+def worst_whole_poll(version, rule, alpha=1e-30):
     """The mean evidence against each tied winner of an exact cycle, over every sequence of five ballots."""
     votes = [Vote(1.0, order) for order in ((0, 1, 2), (1, 2, 0), (2, 0, 1))]
-    if rule == "condorcet":  # A cycle has no Condorcet winner, so use an exact tie.
+    if not winners_of_votes(rule, votes):  # A cycle has no Condorcet winner, so use an exact tie.
         votes = [Vote(1.0, (0, 1, 2)), Vote(1.0, (2, 1, 0))]
-    level = [Robust(Question(3, rule, alpha, prior=[votes[0]] * 3))]
+    assert winners_of_votes(rule, votes) == [0, 1, 2]
+    level = [Robust(Question(3, rule, alpha, prior=[votes[0]] * 3, version=version))]
     worst = 0
     for _ in range(5):
         level = [with_block(method, [vote]) for method in level for vote in votes]
@@ -118,35 +122,35 @@ def worst_whole_poll(rule, alpha=1e-30):
     return worst
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_no_distribution_of_one_complete_ballot_gains_under_the_null(rule):
-    worst = [worst_complete_ballot(rule, seed) for seed in HISTORIES]
+@pytest.mark.parametrize("rule", MARGIN_RULES)
+def test_no_distribution_of_one_complete_ballot_gains_under_the_null(version, rule):
+    worst = [worst_complete_ballot(version, rule, seed) for seed in HISTORIES]
     assert 1 - 1e-6 < max(worst) <= BOUND
 
 
-@pytest.mark.parametrize("design", DESIGNS, ids=str)
-@pytest.mark.parametrize("rule", RULES)
-def test_no_block_of_partial_ballots_gains_under_the_null(rule, design):
-    assert max(worst_block(rule, seed, design) for seed in HISTORIES) <= BOUND
+@pytest.mark.parametrize("layout", LAYOUTS, ids=str)
+@pytest.mark.parametrize("rule", MARGIN_RULES)
+def test_no_block_of_partial_ballots_gains_under_the_null(version, rule, layout):
+    assert max(worst_block(version, rule, seed, layout) for seed in HISTORIES) <= BOUND
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_those_blocks_are_really_bet_on(rule):
-    before = after_history(rule, 0)
-    after = with_block(before, [answer((1, 1, 1), asked) for asked in DESIGNS[1]])
+@pytest.mark.parametrize("rule", MARGIN_RULES)
+def test_those_blocks_are_really_bet_on(version, rule):
+    before = after_history(version, rule, 0)
+    after = with_block(before, [answer((1, 1, 1), asked) for asked in LAYOUTS[1]])
     assert np.abs(after.log_e_values - before.log_e_values).max() > 1e-3
 
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("alpha", [1e-30, 0.8], ids=["never refuted", "soon refuted"])
-def test_changes_of_mix_and_witness_gain_nothing_over_a_whole_poll(rule, alpha):
-    assert worst_whole_poll(rule, alpha) <= BOUND
+def test_changes_of_mix_and_witness_gain_nothing_over_a_whole_poll(version, rule, alpha):
+    assert worst_whole_poll(version, rule, alpha) <= BOUND
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_a_ranking_in_a_mixed_block_counts_as_its_pairs_would(rule):
+@pytest.mark.parametrize("rule", MARGIN_RULES)
+def test_a_ranking_in_a_mixed_block_counts_as_its_pairs_would(version, rule):
     for seed, (opinion, order, places) in enumerate(rankings()):
-        before = after_history(rule, seed)
+        before = after_history(version, rule, seed)
         duels = [answer((1, -1, 1), (1,), 0.5), answer((0, 1, -1), (1, 2))]
         ranked = with_block(before, [Vote(0.7, order, places), *duels])
         listed = with_block(before, [answer(opinion, weight=0.7), *duels])
@@ -154,7 +158,7 @@ def test_a_ranking_in_a_mixed_block_counts_as_its_pairs_would(rule):
 
 
 @pytest.mark.parametrize("size", [3, 4, 7, 12])
-def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(size):
+def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(version, size):
     generator = np.random.default_rng(size)
     index = pair_index(size)
     codes = tuple(range(len(index)))
@@ -162,7 +166,7 @@ def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(
     truths = [(margins.ravel(), winners(margins)["schulze"]) for margins in truths]
     checked = 0
     for _ in range(15):
-        method = Robust(Question(size, "schulze", 1e-30))
+        method = Robust(Question(size, "schulze", 1e-30, version=version))
         for signs in generator.choice([-1, 1], (8, len(index))).tolist():
             method.take([Vote(1.0, None, None, codes, tuple(signs))], 0, 1)
         against = method.against
@@ -175,7 +179,7 @@ def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_the_checks_catch_a_bet_that_has_seen_its_ballot(rule, monkeypatch):
+def test_the_checks_catch_a_bet_that_has_seen_its_ballot(version, rule, monkeypatch):
     finish = Robust.finish
 
     def peek(self):
@@ -185,35 +189,35 @@ def test_the_checks_catch_a_bet_that_has_seen_its_ballot(rule, monkeypatch):
         finish(self)
 
     monkeypatch.setattr(Robust, "finish", peek)
-    assert worst_whole_poll(rule) > 1.01
-    if rule != "schulze":
-        assert max(worst_complete_ballot(rule, seed) for seed in range(4)) > 1.01
+    assert worst_whole_poll(version, rule) > 1.01
+    if rule in MARGIN_RULES and rule != "schulze":
+        assert max(worst_complete_ballot(version, rule, seed) for seed in range(4)) > 1.01
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_the_checks_catch_a_bet_with_a_head_start(rule, monkeypatch):
+@pytest.mark.parametrize("rule", MARGIN_RULES)
+def test_the_checks_catch_a_bet_with_a_head_start(version, rule, monkeypatch):
     settle = bet.Bets.settle
     monkeypatch.setattr(bet.Bets, "settle", lambda self, block: settle(self, block) + 1e-6)
-    assert max(worst_complete_ballot(rule, seed) for seed in range(4)) > BOUND
+    assert max(worst_complete_ballot(version, rule, seed) for seed in range(4)) > BOUND
 
 
-@pytest.mark.parametrize("rule", RULES)
-def test_the_checks_catch_a_bet_that_ignores_how_often_each_pair_was_asked(rule, monkeypatch):
+@pytest.mark.parametrize("rule", MARGIN_RULES)
+def test_the_checks_catch_a_bet_that_ignores_how_often_each_pair_was_asked(version, rule, monkeypatch):
     of = bet.BlockShape.of
     monkeypatch.setattr(bet.BlockShape, "of", lambda *given: replace(of(*given), stretch=np.ones(3)))
-    assert max(worst_block(rule, seed, DESIGNS[1]) for seed in HISTORIES) > BOUND
+    assert max(worst_block(version, rule, seed, LAYOUTS[1]) for seed in HISTORIES) > BOUND
 
 
-def test_the_checks_catch_a_bet_that_trusts_its_estimate_of_an_unasked_pair(monkeypatch):
+def test_the_checks_catch_a_bet_that_trusts_its_estimate_of_an_unasked_pair(version, monkeypatch):
     def trusting(claims, centres, design, max_weight):
         return (claims.coefficients * centres).sum(axis=1)
 
     monkeypatch.setattr(bet, "baseline", trusting)
     monkeypatch.setattr("monitor.evidence.robust.estimates.baseline", trusting)
-    assert max(worst_block("borda", seed, DESIGNS[2]) for seed in range(4)) > 1.01
+    assert max(worst_block(version, "borda", seed, LAYOUTS[2]) for seed in range(4)) > 1.01
 
 
-def test_the_checks_catch_a_witness_that_banks_its_surplus(monkeypatch):
+def test_the_checks_catch_a_witness_that_banks_its_surplus(version, monkeypatch):
     collect = Witnesses.collect
 
     def greedy(self, log_factors, remaining):
@@ -222,4 +226,4 @@ def test_the_checks_catch_a_witness_that_banks_its_surplus(monkeypatch):
         np.copyto(self.log_e_values, most, where=np.isfinite(most))
 
     monkeypatch.setattr(Witnesses, "collect", greedy)
-    assert worst_whole_poll("schulze") > 1.01
+    assert worst_whole_poll(version, "schulze") > 1.01

@@ -25,6 +25,7 @@ def null(rule, candidate):
     """Rows `a` such that the candidate wins exactly when every `a @ μ <= 0`."""
     if rule == "condorcet":
         return _BEATS[:, candidate]
+    assert rule == "borda", f"write the null of {rule} here"
     return _BEATS.sum(axis=1) - _BEATS[candidate].sum(axis=0)
 
 
@@ -42,7 +43,7 @@ def rankings():
     return list(found.values())
 
 
-def after_history(rule, seed, max_weight=1.0):
+def after_history(version, rule, seed, max_weight=1.0):
     """The method after a random history, often a lopsided one, so that the bets are large."""
     generator = np.random.default_rng(seed)
     shares = generator.dirichlet(np.full(27, generator.choice([0.03, 0.3])))
@@ -53,7 +54,7 @@ def after_history(rule, seed, max_weight=1.0):
         )
         for kind in generator.choice(27, generator.choice([0, 1, 4, 15, 40]), p=shares)
     ]
-    method = Robust(Question(3, rule, 1e-30, max_weight))
+    method = Robust(Question(3, rule, 1e-30, max_weight, version=version))
     for vote in votes:
         method.take([vote], 0, 1)
     method.finish()
