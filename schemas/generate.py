@@ -81,6 +81,9 @@ def _components(types, template="#/$defs/{name}"):
     """The references to some types and all definitions, with the limits that the service holds input to."""
     needed = [*types, *(BALLOTS if Settings in types else ())]
     references, definitions = msgspec.json.schema_components(needed, ref_template=template)
+    for definition in definitions.values():
+        if "description" in definition:  # A docstring's sections are about Python.
+            definition["description"] = definition["description"].partition("\n\nParameters\n")[0]
     if Duel in needed:
         _limit_ballots(definitions)
     if Settings in needed:

@@ -63,14 +63,16 @@ class Pairs(_Cast, frozen=True):
 
 
 class Ranking(_Cast, frozen=True):
-    """One voter's order, best first.
+    """One voter's order, best first. An inner list is a tie, and the unranked tie for last.
+
+    Every pair with a candidate in `no_opinion` counts 0.
 
     Parameters
     ----------
     ranking : sequence of str or list
-        An inner list is a tie, and the unranked tie for last.
+        Names, or lists of tied names.
     no_opinion : sequence of str, optional
-        Candidates who are not put last: every pair with one of them counts 0.
+        Unranked candidates who are not put last.
     id : str or int, optional
         A second ballot with the same id is a duplicate, and is not counted.
     weight : float, default 1

@@ -14,12 +14,14 @@ Status: TypeAlias = Literal["open", "certified", "no_winner", "undecided"]
 
 @dataclass(frozen=True)
 class Event(Mapping[str, Any]):
-    """Something that happened to a poll. `dict(event)` is its JSON.
+    """Something that happened to a poll after `ballots` ballots. `dict(event)` is its JSON.
+
+    The id is the same on every replay, so a repeat is recognisable.
 
     Parameters
     ----------
     id
-        The same on every replay, so a repeat is recognisable.
+        Names the event.
     poll
         The poll's id.
     type
@@ -66,7 +68,7 @@ class Event(Mapping[str, Any]):
 
 
 class Refusal(Struct, frozen=True):
-    """A ballot that was not counted.
+    """A ballot that was not counted: its position in its batch, why, and the kind of fault.
 
     Parameters
     ----------
