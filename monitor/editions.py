@@ -12,3 +12,4 @@ release 0.1. Since edition 2:
 
 FIRST = 1
 NEWEST = 2
+FIRST_RULES = ("condorcet", "borda", "schulze")

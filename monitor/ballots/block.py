@@ -59,6 +59,11 @@ class Block:
             signs[silent[first] | silent[second]] = 0
         return signs
 
+    def first_choices(self) -> Bools:
+        """Laid out like `ranks`: whom each ranking puts first. A blank one has nobody."""
+        top: Bools = self.ranks == self.ranks.min(axis=1, keepdims=True, initial=self.size - 1)
+        return top
+
     def wins(self) -> Floats:
         """`wins[0, i, j]` sums the weights of the ballots for i over j, and `wins[1]` their squares."""
         size = self.size

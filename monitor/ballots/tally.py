@@ -19,7 +19,7 @@ _DIGITS = 13
 class Tally(Stored):
     """What all the ballots say on each pair."""
 
-    STORED = ("ballots", "weight", "whole", "wins", "answers")
+    STORED = ("ballots", "weight", "whole", "wins", "answers", "rankings", "firsts")
 
     def __init__(self, size: int) -> None:
         self.index = pair_index(size)
@@ -28,6 +28,8 @@ class Tally(Stored):
         #: The weight of the ballots for i over j, and for each pair how many answer it, ties included.
         self.wins = np.zeros((size, size))
         self.answers = np.zeros(len(self.index), dtype=np.int64)
+        #: How many of the ballots are rankings, and the weight of those that put each candidate first.
+        self.rankings, self.firsts = 0, np.zeros(size)
 
     def add(self, votes: Sequence[Vote], times: Sequence[int] | None = None) -> None:
         """Counts each vote so many `times`, at a cost that does not depend on those."""
@@ -43,6 +45,9 @@ class Tally(Stored):
         self.ballots += int(counts.sum())
         self.weight += float(block.rank_weights.sum() + block.list_weights.sum())
         self.wins += block.wins()[0]
+        self.rankings += int(counts[ranked].sum())
+        top = block.first_choices()
+        self.firsts += block.rank_weights / np.maximum(top.sum(axis=1), 1) @ top
         self.answers += counts[ranked].sum()
         np.add.at(self.answers, block.pairs, counts[~ranked][block.owners])
 

@@ -165,7 +165,10 @@ def _split(text: str | None, option: str) -> tuple[str, ...]:
 class PollOptions:
     """The poll to hold, and the order in which it gets the ballots."""
 
-    rule: Annotated[str, typer.Option(metavar="NAME", help="schulze, borda or condorcet.")] = "schulze"
+    rule: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="schulze, borda, condorcet, plurality or irv (instant runoff)."),
+    ] = "schulze"
     alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of a wrong verdict.")] = 0.05
     method: Annotated[str, typer.Option(metavar="NAME", help="robust, poe, tg, ui or glrt.")] = "robust"
     method_version: Annotated[

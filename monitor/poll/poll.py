@@ -19,6 +19,7 @@ from monitor.poll.intake import Intake
 from monitor.poll.report import listed_pairs, report
 from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
+from monitor.rules.rule import RankingsOnly
 from monitor.rules.standings import standings
 
 
@@ -33,7 +34,7 @@ class Poll:
     candidates
         The names, 2 to 500 of them.
     rule
-        `schulze`, `borda` or `condorcet`.
+        `schulze`, `borda`, `condorcet`, `plurality` or `irv` (instant runoff). The last two take only rankings.
     alpha
         The risk of a wrong verdict, strictly between 0 and 1.
     method
@@ -166,7 +167,8 @@ class Poll:
 
     def pair_shares(self) -> Floats:
         """The shares of `next_pairs`, for the pairs (0, 1), (0, 2), ..., (1, 2), ... None are left at the end."""
-        return self._race.method.pair_shares() if self.status == "open" else np.zeros(0)
+        asks_pairs = self.status == "open" and not isinstance(self._race.question.voting, RankingsOnly)
+        return self._race.method.pair_shares() if asks_pairs else np.zeros(0)
 
     def next_pairs(self) -> list[dict[str, Any]]:
         """The pairs most worth asking, best first. Draw each voter's pair at random with these shares."""

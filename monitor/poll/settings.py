@@ -20,7 +20,7 @@ from monitor.ballots.check import is_number
 from monitor.errors import BallotError, SettingsError
 from monitor.evidence import METHODS, Question
 from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS
-from monitor.rules import RuleName, rule_named
+from monitor.rules import Rule, RuleName, rule_named
 
 _POLL_ID = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{MAX_POLL_ID_LENGTH - 1}}}")
 _MAX_WEIGHTS = 1e-9, 1e12
@@ -129,7 +129,9 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         kind, roster = METHODS[settings.method], settings.roster()
         _known("method_version", settings.method_version, kind.newest, kind.name)
         _known("edition", settings.edition, editions.NEWEST, "the rules of admission")
-        prior = _written(settings.prior, Checker(roster, settings.max_weight))
+        if settings.edition == editions.FIRST:
+            _check_first_edition(settings)
+        prior = _written(settings.prior, Checker(roster, settings.max_weight), rule_named(settings.rule))
         settings = replace(settings, candidates=roster.names, prior=prior)
         kind.check_question(settings.question())
         return settings
@@ -200,11 +202,21 @@ def _known(name: str, version: int | None, newest: int, owner: str) -> None:
         )
 
 
-def _written(ballots: Sequence[object], checker: Checker) -> tuple[dict[str, Any], ...]:
+def _check_first_edition(settings: Settings) -> None:
+    """What release 0.1 refused to open stays refused when its log is replayed."""
+    later = settings.written().keys() - {*FIRST_KEYS, "method_version", "edition"}
+    if settings.rule not in editions.FIRST_RULES:
+        later.add(f"the rule {settings.rule}")
+    if later:
+        raise SettingsError(f"a poll that release 0.1 opened cannot have {min(later)}; use a new poll")
+
+
+def _written(ballots: Sequence[object], checker: Checker, rule: Rule) -> tuple[dict[str, Any], ...]:
     written = []
     for index, ballot in enumerate(ballots):
         try:
             vote, ballot_id = checker.check(ballot)
+            rule.check(vote)
         except BallotError as error:
             raise SettingsError(f"prior ballot {index}: {error}") from None
         named = ballot_id is not None and checker.roster.edition > editions.FIRST

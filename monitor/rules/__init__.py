@@ -8,10 +8,11 @@ from monitor.ballots import quote
 from monitor.errors import SettingsError
 from monitor.rules.borda import Borda
 from monitor.rules.condorcet import Condorcet
+from monitor.rules.plurality import Plurality
 from monitor.rules.rule import MarginRule, Rule
 from monitor.rules.schulze import Schulze
 
-RULES: dict[str, Rule] = {rule.name: rule for rule in (Condorcet(), Borda(), Schulze())}
+RULES: dict[str, Rule] = {rule.name: rule for rule in (Condorcet(), Borda(), Schulze(), Plurality())}
 if TYPE_CHECKING:
     RuleName: TypeAlias = str
 else:

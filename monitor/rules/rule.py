@@ -10,11 +10,14 @@ from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block, Vote
 from monitor.ballots.pairs import PairIndex
 from monitor.ballots.tally import Tally
+from monitor.errors import BallotError
 from monitor.rules.claims import Claims
 from monitor.rules.paths import Witness
 
-#: Sums of fractional weights are rounded, which must not break a tie. This is the share allowed for.
-ROUNDING = 1e-12
+
+def rounding(sums: Floats, weight: float) -> float:
+    """The error to allow in sums of so much `weight`, lest it break a tie. Whole counts are exact."""
+    return 0.0 if (sums == sums.round()).all() else 1e-12 * max(float(np.abs(sums).max()), weight)
 
 
 class Rule(ABC):
@@ -25,6 +28,8 @@ class Rule(ABC):
     always_has_winner: ClassVar[bool] = True
     #: Whether `check` can refuse a vote.
     choosy: ClassVar[bool] = False
+    #: Whether the standings show shares of first choices, rather than mean margins.
+    by_first_choices: ClassVar[bool] = False
 
     @abstractmethod
     def winners(self, tally: Tally) -> list[int]:
@@ -42,6 +47,20 @@ class Rule(ABC):
         return block
 
 
+class RankingsOnly(Rule):
+    """A rule that needs to know each voter's favourite, which answers on pairs do not tell."""
+
+    choosy = by_first_choices = True
+
+    def check(self, vote: Vote) -> None:
+        if vote.order is None:
+            raise BallotError(
+                f"the rule {self.name} takes only rankings, since duels do not show a voter's first choice; "
+                'a single choice is {"ranking": ["Name"]}',
+                "unsupported",
+            )
+
+
 class MarginRule(Rule):
     """A rule that the pairwise margins decide."""
 
@@ -55,8 +74,7 @@ class MarginRule(Rule):
     def winners_of(self, margins: ArrayLike, weight: float = 0) -> list[int]:
         """The winners of a matrix of margins. Whole counts are exact."""
         matrix = np.asarray(margins, dtype=float)
-        slack = 0.0 if (matrix == matrix.round()).all() else ROUNDING * max(np.abs(matrix).max(), weight)
-        found: list[int] = np.flatnonzero(self.unbeaten(matrix, slack)).tolist()
+        found: list[int] = np.flatnonzero(self.unbeaten(matrix, rounding(matrix, weight))).tolist()
         return found
 
 
