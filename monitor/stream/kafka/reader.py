@@ -38,9 +38,12 @@ class RangeReader:
 
     async def partitions(self, topic: str) -> int:
         """How many partitions a topic has."""
-        self._client.assign([TopicPartition(topic, 0)])
-        await self.bounds(TopicPartition(topic, 0))  # This waits for the topic's metadata.
-        self._client.pause(TopicPartition(topic, 0))
+        first = TopicPartition(topic, 0)
+        self._client.assign([first])
+        # Left without a position, the partition would keep an error for the next read.
+        self._client.seek(first, 0)
+        self._client.pause(first)
+        await self.bounds(first)  # This waits for the topic's metadata.
         return len(self._client.partitions_for_topic(topic))
 
     async def bounds(self, partition: TopicPartition) -> tuple[int, int]:
