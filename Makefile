@@ -2,10 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 KAFKA_PORT ?= 9092
 BIN := $(VENV)/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 # Every module of benchmarks/ that runs by itself. kafka_worker starts idle_agent.
 BENCH ?= $(filter-out idle_agent,$(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py))))
 
-.PHONY: bench demo kafka test lint
+.PHONY: bench demo kafka quick test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/ballot-monitor demo $(ARGS)
@@ -13,8 +14,14 @@ demo: $(VENV)/.installed
 kafka:
 	@KAFKA_PORT=$(KAFKA_PORT) exec $(PYTHON) deploy/kafka/launch.py
 
+# COVERAGE=1 measures the quick tests. Many slow tests wait for a server, so they get more workers than two cores.
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST) -n 2 -m 'not slow' $(if $(COVERAGE),--cov --cov-report=term:skip-covered)
+	$(if $(COVERAGE),@echo 'The branch coverage above is that of the quick tests alone.')
+	$(PYTEST) -n 3 -m slow --durations=20
+
+quick: $(VENV)/.installed-dev
+	$(PYTEST) -n 2 -m 'not slow' $(ARGS)
 
 bench: $(VENV)/.installed-dev
 	@failed=; for name in $(BENCH); do \

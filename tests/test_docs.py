@@ -28,6 +28,7 @@ def commands(page):
     return [[word for word in shlex.split(call, comments=True) if word != "&"] for call in calls]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_work(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

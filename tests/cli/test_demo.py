@@ -10,6 +10,8 @@ import pytest
 
 from monitor.study import france
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_margins_are_those_of_the_survey(shared):
     expected = json.loads((shared / "data/expected/france2022_weighted.csv.json").read_text())

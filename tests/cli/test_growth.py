@@ -11,6 +11,8 @@ from monitor.cli.feed import open_feed
 from monitor.cli.options import Order, PollOptions, ReadOptions
 from monitor.errors import SettingsError
 
+pytestmark = pytest.mark.slow
+
 SHUFFLE = {"order": Order.shuffle}
 
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-pytestmark = pytest.mark.timeout(120)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(120)]
 
 # The peak is the process's own: `ru_maxrss` would include the test runner that it was forked from.
 MEASURED = """

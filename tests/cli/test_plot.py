@@ -6,6 +6,8 @@ from monitor import Poll
 from monitor.cli.plot import chart
 from tests.service import command
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_line_ends_where_its_candidate_did_and_names_stay_text():
     names = ["_Alder", r"$\broken{$", "<b>Cedar</b>"]

@@ -9,6 +9,7 @@ from monitor.study import polls
 from monitor.study.reproduce import EXPERIMENTS
 
 
+@pytest.mark.slow
 def test_every_experiment_gets_a_figure_and_a_table(command, tmp_path, monkeypatch):
     monkeypatch.setattr(polls, "MAX_COMPARISONS", 3000)
     for name, experiment in EXPERIMENTS.items():

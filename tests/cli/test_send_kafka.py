@@ -8,6 +8,8 @@ from monitor.stream import Entry, Processor
 from tests.kafka import read_topic, unique_prefix
 from tests.service import NAMES, library, rankings, serving, wait_until
 
+pytestmark = pytest.mark.slow
+
 BALLOTS = rankings(2500)
 
 

@@ -9,6 +9,8 @@ import pytest
 from monitor.stream.embedded.store import FILE_NAME
 from tests.service import NAMES, SLOW, command, library, rankings, samples, serving, wait_until
 
+pytestmark = pytest.mark.slow
+
 OPEN = ("PUT", "/polls/p", {"candidates": NAMES})
 BATCH = 10
 

@@ -122,12 +122,14 @@ def worst_whole_poll(version, rule, alpha=1e-30):
     return worst
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_no_distribution_of_one_complete_ballot_gains_under_the_null(version, rule):
     worst = [worst_complete_ballot(version, rule, seed) for seed in HISTORIES]
     assert 1 - 1e-6 < max(worst) <= BOUND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS, ids=str)
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_no_block_of_partial_ballots_gains_under_the_null(version, rule, layout):
@@ -201,6 +203,7 @@ def test_the_checks_catch_a_bet_with_a_head_start(version, rule, monkeypatch):
     assert max(worst_complete_ballot(version, rule, seed) for seed in range(4)) > BOUND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_checks_catch_a_bet_that_ignores_how_often_each_pair_was_asked(version, rule, monkeypatch):
     of = bet.BlockShape.of

@@ -12,6 +12,8 @@ from deploy.grafana import generate
 from tests.deploy.stack import DEPLOY, check, load, program
 from tests.service import command, environment
 
+pytestmark = pytest.mark.slow
+
 SERVICES = load("compose.yaml")["services"]
 DOCKERFILE = (DEPLOY.parent / "Dockerfile").read_text()
 RULES = [rule for group in load("prometheus/alerts.yml")["groups"] for rule in group["rules"]]

@@ -12,6 +12,8 @@ import pytest
 from tests.deploy import stack
 from tests.service import NAMES, command, rankings, serving, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 class Night:
     def __init__(self, folder, exits):

@@ -10,6 +10,8 @@ from scipy.stats import binomtest
 from monitor import Poll
 from tests.contract.members import MARGIN_RULES
 
+pytestmark = pytest.mark.slow
+
 ALPHA = 0.1
 POLLS = 100
 

@@ -123,6 +123,7 @@ def duels(pairs, margin, seed):
         yield duel(first, second) if won else duel(second, first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_lopsided_single_duels_are_not_overbet(rule):
     # The best bet on a margin of 0.6 needs under 30 answers. This allows 200 on each of the 45 pairs.

@@ -9,15 +9,15 @@ from scipy.stats import binom, binomtest
 from benchmarks.forecasts import Race, hard_poll
 from monitor import Poll
 from tests.contract.members import MARGIN_RULES
-from tests.service import NAMES, command, rankings
+from tests.service import NAMES, rankings
 
 
 @pytest.mark.parametrize(
     ("more", "winner"), [((), "Yannick Jadot"), (("--ignore-weights",), "Jean-Luc Mélenchon")]
 )
-def test_weights_decide_the_french_poll(shared, more, winner):
+def test_weights_decide_the_french_poll(command, shared, more, winner):
     ran = command("run", shared / "data" / "france2022_weighted.csv", "--order", "sample", "--json", *more)
-    result = json.loads(ran.stdout)
+    result = json.loads(ran.out)
     assert result["winner"] == winner
     assert (result["effective_ballots"] == result["ballots"]) == bool(more)
 
@@ -28,6 +28,7 @@ def test_the_effective_sample_size_is_kishs():
     assert poll.result()["effective_ballots"] == 2000**2 / 5000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_forecast_is_mostly_enough_and_not_always(rule):
     within = []
@@ -99,6 +100,7 @@ def follow(rule, margins, seed, advised, alpha=0.05, cap=20_000):
     return poll
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_following_the_advice_takes_fewer_duels(rule):
     strengths = -0.3 * np.arange(8)
@@ -109,6 +111,7 @@ def test_following_the_advice_takes_fewer_duels(rule):
     assert advised < plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_following_the_advice_keeps_the_risk_in_a_tie(rule):
     margins = np.array([[0, 0, 0.3], [0, 0, 0.3], [-0.3, -0.3, 0]])

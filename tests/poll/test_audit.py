@@ -11,7 +11,6 @@ from monitor.poll.verification import verify
 from monitor.rules import RULES
 from monitor.wording import headline
 from tests.contract.members import MARGIN_RULES
-from tests.service import command
 
 NAMES = list("ABC")
 
@@ -55,21 +54,19 @@ def test_partial_ballots_and_one_too_many_are_refused_but_a_repeat_is_only_a_dup
     ("name", "rule"),
     [("apa2009.soi", "borda"), ("apa2009.soi", "schulze"), ("north_lanarkshire2017_ward4.blt", "schulze")],
 )
-def test_close_real_races_end_with_their_true_winner(shared, name, rule):
+def test_close_real_races_end_with_their_true_winner(command, shared, name, rule):
     expected = json.loads((shared / "data" / "expected" / f"{name}.json").read_text())
     arguments = ("run", shared / "data" / name, "--rule", rule, "--json", "--population")
-    assert [json.loads(command(*arguments, expected["ballots"]).stdout)["winner"]] == expected["winners"][
-        rule
-    ]
+    assert [json.loads(command(*arguments, expected["ballots"]).out)["winner"]] == expected["winners"][rule]
 
 
 @pytest.mark.parametrize(
     ("more", "words"), [((60, "--order", "sample"), "without replacement"), ((59,), "more than")]
 )
-def test_run_refuses_a_population_that_cannot_be_right(tmp_path, more, words):
+def test_run_refuses_a_population_that_cannot_be_right(command, tmp_path, more, words):
     (tmp_path / "duels.csv").write_text("winner,loser\n" + "A,B\n" * 60)
     refused = command("run", tmp_path / "duels.csv", "--population", *more)
-    assert (refused.returncode, words in refused.stderr) == (2, True)
+    assert (refused.code, words in refused.err) == (2, True)
 
 
 @pytest.mark.parametrize("rule", MARGIN_RULES)

@@ -7,7 +7,6 @@ from scipy.stats import binomtest
 
 from monitor import Poll
 from monitor.files import open_ballots
-from tests.service import command
 
 NAMES = list("ABC")
 
@@ -27,11 +26,12 @@ def ended(names):
     return poll
 
 
-def test_precinct_order_is_caught_and_shuffles_are_not(shared):
+@pytest.mark.slow
+def test_precinct_order_is_caught_and_shuffles_are_not(command, shared):
     path = shared / "data" / "minneapolis2021_ward2.csv"
     ran = command("run", path, "--json")
-    assert json.loads(ran.stdout)["drift"]
-    assert "random" in ran.stderr
+    assert json.loads(ran.out)["drift"]
+    assert "random" in ran.err
     with open_ballots(path) as file:
         file.load()
         votes = [vote for batch in file.batches() for vote in batch.votes]

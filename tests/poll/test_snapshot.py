@@ -31,6 +31,7 @@ def elections(draw):
     return keywords, stream, [stream[start:stop] for start, stop in pairwise([0, *cuts, len(stream)])]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the id")
 @settings(max_examples=60)
 @given(elections())

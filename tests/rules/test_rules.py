@@ -36,6 +36,7 @@ def test_the_winners_are_those_of_pref_voting():
     assert tied > 40
 
 
+@pytest.mark.slow
 def test_borda_from_margins_is_pref_votings_count_of_points():
     from pref_voting.profiles import Profile
     from pref_voting.scoring_methods import borda

@@ -15,6 +15,8 @@ from monitor.stream.records import Entry, array_record, open_record
 from monitor.stream.service import PollView
 from tests.service import NAMES, rankings, serving, wait_until
 
+pytestmark = pytest.mark.slow
+
 MANY = [*NAMES, *map(str, range(96))]
 
 

@@ -9,6 +9,8 @@ from monitor.study.draws import stream
 from monitor.study.experiment import Experiment, perform
 from monitor.study.reproduce import EXPERIMENTS
 
+pytestmark = pytest.mark.slow
+
 
 def table(experiment, seed=0, workers=1):
     return dict(perform([experiment], seed, 1, workers))[experiment.name]

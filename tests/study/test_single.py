@@ -29,6 +29,7 @@ def simulated(rule, method, theta, runs, **settings):
         ("borda", 0.45, 0.32, 85.1),
     ],
 )
+@pytest.mark.slow
 def test_tg_matches_an_independent_implementation(rule, x, rejected, mean_rounds):
     """Both sides are samples. At 3.3 standard errors, 16 comparisons raise a false alarm under 2% of the time."""
     found = simulated(rule, "tg", [x, 0.6, 0.1], RUNS)

@@ -11,6 +11,8 @@ from monitor.stream.records import Entry, array_record, open_record
 from monitor.web import bodies, running
 from tests.service import NAMES, SLOW, rankings, serving, wait_until
 
+pytestmark = pytest.mark.slow
+
 #: Run in a service, this makes a block of a large poll last for ever.
 ENDLESS = """
 import threading

@@ -55,6 +55,7 @@ async def test_markup_in_names_stays_text(http, shared):
     assert [key[1] for key in await scrape(http) if key[0] == "e_value" and key[2] == "m"] == names
 
 
+@pytest.mark.slow
 async def test_no_gauge_overflows_under_the_smallest_alpha(http):
     await http.put("/polls/q", json={"candidates": NAMES[:2], "alpha": 5e-324})
     await http.post("/polls/q/ballots", json=[{"winner": "Alder", "loser": "Birch"}] * 5000)

@@ -8,6 +8,8 @@ from tests.service import NAMES, library, rankings, serving
 from tests.stream.kafka.cluster import Cluster
 from tests.web.browser import chromium
 
+pytestmark = pytest.mark.slow
+
 BAD = [{"ranking": ["Oak"]}] * 3
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from monitor import BallotError, Poll, SettingsError
 from monitor.ripr import likelihoods, outcomes, winning
-from tests.service import command
 
 METHODS = ["poe", "tg", "ui", "glrt"]
 NAMES = list("ABC")
@@ -122,10 +121,10 @@ def test_a_poll_that_the_method_cannot_do_is_pointed_to_one_that_can(size, keywo
         Poll([str(number) for number in range(size)], **keywords)
 
 
-def test_run_takes_rounds_only_when_they_are_declared_independent(tmp_path):
+def test_run_takes_rounds_only_when_they_are_declared_independent(command, tmp_path):
     path = tmp_path / "rounds.jsonl"
     path.write_text("\n".join(map(json.dumps, whole_rounds(NAMES, 0.9, 200))))
-    assert "A is certified" in command("run", path, "--method", "poe", "--independent").stdout
+    assert "A is certified" in command("run", path, "--method", "poe", "--independent").out
     refused = command("run", path, "--method", "poe")
-    assert refused.returncode == 2
-    assert "use the method robust" in refused.stderr
+    assert refused.code == 2
+    assert "use the method robust" in refused.err

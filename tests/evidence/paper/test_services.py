@@ -9,6 +9,8 @@ from tests.evidence.paper.test_polling import METHODS, NAMES, duels
 from tests.kafka import unique_prefix
 from tests.service import samples, serving, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("driver", ["embedded", "kafka"])
 def test_each_method_gives_the_librarys_result_and_its_solver_in_the_metrics(driver, tmp_path, request):

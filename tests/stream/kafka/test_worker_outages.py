@@ -9,6 +9,8 @@ from tests.kafka import Broker
 from tests.stream.kafka.cluster import Cluster, until
 from tests.stream.kafka.election import Election
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def own_broker(tmp_path):

@@ -17,6 +17,8 @@ from monitor.stream.kafka.writer import BATCH_BYTES, MAX_RECORD_BYTES, Writer, b
 from tests.kafka import Broker, read_topic, unique_prefix
 from tests.service import rankings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def connection(broker):
