@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from monitor.rules import RULES
 from tests.conftest import SHARED
 
 # Without the shared folder there is one test of each kind, which the `shared` fixture skips.
@@ -56,7 +57,7 @@ def test_the_table_names_winners_and_pairs_that_never_met(command):
 def test_names_are_neither_markup_nor_control_codes(command):
     names = ["[red]Alder[/x] :smile:", "\x1b[2JBirch\n"]
     outcome = command("tally", "-", stdin=json.dumps({"ranking": names}))
-    assert outcome.out.count(names[0]) == 4
+    assert outcome.out.count(names[0]) == 1 + len(RULES)
     assert "\x1b" not in outcome.out + outcome.err
 
 

@@ -48,6 +48,7 @@ def test_the_forecast_is_mostly_enough_and_not_always(rule):
 @pytest.mark.parametrize(
     "race", [Race(0.6, (60,), 50), Race(0.8, (150,), 50, True, "borda", 3)], ids=["rankings", "duels"]
 )
+@pytest.mark.slow
 def test_the_forecast_does_not_ignore_the_cap_on_stakes(race):
     taken, _, most = np.array([hard_poll(race, run)[0] for run in range(12)]).T
     assert not np.isnan(most).any()
@@ -55,6 +56,7 @@ def test_the_forecast_does_not_ignore_the_cap_on_stakes(race):
     assert np.median(most / taken) < 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [100, 1000])
 def test_the_forecast_does_not_trust_a_lucky_lead_in_a_near_tie(count):
     """Nine in ten polls at a lead of 0.01 end within 300,000 ballots. Each split counts by its chance there."""

@@ -55,6 +55,7 @@ def test_every_case_was_recorded():
     assert LIBRARY.keys() == CASES.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_new_poll_of_version_1_gives_the_recorded_results(name):
     settings, ballots, cut = CASES[name]()

@@ -53,6 +53,7 @@ def hold(server, poll_id, ballots, **settings):
     return poll, [json.loads(line) for line in text.splitlines()]
 
 
+@pytest.mark.slow
 def test_a_weighted_poll_with_a_prior_verifies_from_its_export(server, tmp_path):
     good = [one | {"weight": 0.5 + n % 4 / 3} for n, one in enumerate(rankings(1000, lead=0.7))]
     bad = [good[3] | {"weight": 9}, good[0], {"ranking": ["Oak"]}]
