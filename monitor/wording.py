@@ -1,5 +1,6 @@
 """A poll's outcome in plain sentences, the same on the command line and on the live page."""
 
+import math
 import unicodedata
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -40,6 +41,26 @@ def risk(alpha: float) -> str:
     """Alpha as a percentage, never rounded."""
     percent = Decimal(repr(alpha)).scaleb(2)
     return f"{percent:f}%" if alpha >= 1e-8 else f"{percent:e}%"
+
+
+def rule_title(name: str) -> str:
+    """A rule's name at the start of a sentence."""
+    return {"irv": "Instant runoff"}.get(name, name.capitalize())
+
+
+def standing(entry: Mapping[str, Any], shares: bool) -> tuple[str, str]:
+    """An estimate and its interval in percent, such as "+4.6" and "+1.2 to +8.0". The ends are rounded outwards."""
+
+    def shown(tenths: float) -> str:
+        return f"{tenths / 10:.1f}%" if shares else f"{tenths / 10:+.1f}".replace("-", "−")
+
+    interval = f"{shown(math.floor(1000 * entry['low']))} to {shown(math.ceil(1000 * entry['high']))}"
+    never = f"; never met {counted(entry['unmet'], 'rival')}" if entry.get("unmet") else ""
+    return shown(round(1000 * entry["estimate"])), interval + never
+
+
+def standings_title(shares: bool) -> str:
+    return "First choices" if shares else "Mean margin over the rivals, in points"
 
 
 def progress(result: Mapping[str, Any]) -> str:

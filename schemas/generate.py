@@ -11,7 +11,7 @@ from monitor.ballots.jsontext import MAX_BATCH
 from monitor.evidence import METHODS
 from monitor.poll import Settings
 from monitor.poll.certificate import Certificate
-from monitor.poll.events import Event, Result
+from monitor.poll.events import Event, MarginTable, Result, Standing
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.pieces import Fragment
 from monitor.web.replies import NextPair, Problem, Reply
@@ -164,7 +164,7 @@ def _write(name, summary, answers, *problems, body=None):
     return operation | ({"requestBody": body | {"required": True}} if body else {})
 
 
-def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
+def _poll_paths(settings, result, reply, event, certificate, pair, standing_row, table, ballot):
     standing = _content("Where the poll stands.", result)
     batch = _content(
         "The body is read the same whatever its content type.",
@@ -213,6 +213,24 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
         },
         "/sent": {"get": _write("getSent", "The ballots whose ids `send` made", {200: sent}, 404)},
         "/certificate": {"get": _read("getCertificate", "A poll's certificate", claims, 404, 503)},
+        "/standings": {
+            "get": _read(
+                "getStandings",
+                "The standings",
+                {200: _content("Best first.", _array(standing_row))},
+                404,
+                503,
+            )
+        },
+        "/margins": {
+            "get": _read(
+                "getMargins",
+                "The margins, with intervals",
+                {200: _content("Of more than 64 candidates, among the first 12.", table)},
+                404,
+                503,
+            )
+        },
         "/next": {"get": _read("getNextPairs", "The pairs most worth asking", advice, 404, 503)},
         "/close": {"post": _write("closePoll", "End a poll", {200: standing}, 404)},
         "/settings": {"get": _read("getSettings", "A poll's settings", shown, 404, 503)},
@@ -224,13 +242,26 @@ def _poll_paths(settings, result, reply, event, certificate, pair, ballot):
 
 def openapi():
     """The text of the OpenAPI file."""
-    (problem, settings, result, reply, event, certificate, pair, *shapes), schemas = _components(
-        [Problem, Settings, Result, Reply, Event, Certificate, NextPair, Duel, Pairs, Ranking],
+    (problem, settings, result, reply, event, certificate, pair, row, table, *shapes), schemas = _components(
+        [
+            Problem,
+            Settings,
+            Result,
+            Reply,
+            Event,
+            Certificate,
+            NextPair,
+            Standing,
+            MarginTable,
+            Duel,
+            Pairs,
+            Ranking,
+        ],
         "#/components/schemas/{name}",
     )
     poll_id = {"type": "string", "pattern": "^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"}
     of_a_poll = {"parameters": [{"name": "id", "in": "path", "required": True, "schema": poll_id}]}
-    polls = _poll_paths(settings, result, reply, event, certificate, pair, {"oneOf": shapes})
+    polls = _poll_paths(settings, result, reply, event, certificate, pair, row, table, {"oneOf": shapes})
     fine = {200: _content("It is.", _only("status", {"type": "string"}))}
     metrics = {200: _content("The metrics.", None, {"text/plain": "The text format of Prometheus."})}
     document = {

@@ -100,6 +100,19 @@ def _poll_charts() -> list[timeseries.Panel]:
         .span(24)
         .height(12),
         _chart(
+            "Standings",
+            "Shares of first choices under plurality and instant runoff, and otherwise mean margins. The dashed "
+            "lines are the ends of intervals that hold at every look.",
+            "percentunit",
+            (_of_poll("standing_estimate", "candidate"), "{{candidate}}"),
+            (_of_poll("standing_low", "candidate"), "{{candidate}}, at least"),
+            (_of_poll("standing_high", "candidate"), "{{candidate}}, at most"),
+        )
+        .override_by_query("B", [dashed])
+        .override_by_query("C", [dashed])
+        .span(24)
+        .height(12),
+        _chart(
             "Ballots a second",
             "Counted ballots, and those that came after the decision.",
             "cps",

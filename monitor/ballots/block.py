@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -11,7 +12,7 @@ from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Vote
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Block:
     """Some votes, without their order: the rankings, and the ballots that list their pairs."""
 
@@ -63,6 +64,35 @@ class Block:
         """Laid out like `ranks`: whom each ranking puts first. A blank one has nobody."""
         top: Bools = self.ranks == self.ranks.min(axis=1, keepdims=True, initial=self.size - 1)
         return top
+
+    def net_wins(self) -> Ints:
+        """Laid out like `ranks`: the rivals that a ranking puts below a candidate, less those that it puts above."""
+        size, rows = self.size, len(self.ranks)
+        # Whoever is without an opinion goes in a tier of their own, which is above and below nobody.
+        tiers = self.ranks if self.no_opinion is None else self.ranks + self.no_opinion
+        cells = tiers + np.arange(0, rows * (size + 2), size + 2)[:, None]
+        members = np.bincount(cells.ravel(), minlength=rows * (size + 2)).reshape(rows, size + 2)
+        reached = members.cumsum(axis=1)
+        net = reached[:, size, None] - 2 * reached + members
+        net[:, -1] = 0
+        return np.asarray(net.take(cells))
+
+    @cached_property
+    def pair_moments(self) -> Floats:
+        """A column for each pair, over the ballots that answer it with weight w and sign s.
+
+        The rows are their number, Σw, Σws, Σw², Σw²s and Σw²s².
+        """
+        index, wins = pair_index(self.size), self.wins()
+        ahead, behind = wins[:, index.first, index.second], wins[:, index.second, index.first]
+        moments, weights = np.empty((6, len(index))), self.rank_weights
+        moments[0], moments[1], moments[3] = len(weights), weights.sum(), weights @ weights
+        moments[2:5:2], moments[5] = ahead - behind, ahead[1] + behind[1]
+        if len(self.pairs):
+            listed = self.list_weights[self.owners]
+            for row, terms in ((0, None), (1, listed), (3, listed * listed)):
+                moments[row] += np.bincount(self.pairs, terms, len(index))
+        return moments
 
     def wins(self) -> Floats:
         """`wins[0, i, j]` sums the weights of the ballots for i over j, and `wins[1]` their squares."""

@@ -11,8 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from monitor.cli.words import counted, note, plain
-from monitor.wording import caveat
+from monitor.rules import RULES
+from monitor.wording import caveat, risk, rule_title, standing, standings_title
 
+_MOST_STANDINGS = 6
 _MOST_ROWS = 20
 #: When more than this many leave at once, one line speaks for them all.
 _MOST_NAMED = 12
@@ -99,7 +101,7 @@ class Board:
 
         out_of = f" of {self._total:,}" if self._total else ""
         heading = (
-            f"{result['rule'].capitalize()}: {result['ballots']:,}{out_of} ballots counted, "
+            f"{rule_title(result['rule'])}: {result['ballots']:,}{out_of} ballots counted, "
             f"{len(result['remaining'])} of {len(evidence)} candidates left"
         )
         key = f"Evidence against each candidate, who is out when it reaches {_e_value(threshold)}:"
@@ -119,3 +121,16 @@ def _e_value(logarithm: float) -> str:
         value = math.exp(logarithm)
         return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.2f}"
     return "<0.01" if logarithm < 0 else f"1e{logarithm / math.log(10):.0f}"
+
+
+def show_standings(result: Mapping[str, Any]) -> None:
+    """Writes the first few standings to standard error."""
+    shares, rows = RULES[result["rule"]].by_first_choices, result["standings"][:_MOST_STANDINGS]
+    if result["ballots"]:
+        note(
+            f"{standings_title(shares)}. Each interval holds at every look, at a risk of {risk(result['alpha'])}:"
+        )
+        width = max(cell_len(plain(row["candidate"])) for row in rows)
+        for row in rows:
+            name, (estimate, interval) = plain(row["candidate"]), standing(row, shares)
+            note(f"  {name}{' ' * (width - cell_len(name))}  {estimate:>6}  ({interval})")

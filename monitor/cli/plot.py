@@ -32,7 +32,7 @@ def chart(poll: Poll) -> Figure:
     """The figure. Its vertical coordinate is the e-value's logarithm to base 10, which cannot overflow."""
     result, (ballots, logs) = poll.result(), poll.history()
     ended = {entry["candidate"]: entry for entry in result["eliminated"]}
-    order = poll.standings()
+    order = poll.order()
     figure = Figure(figsize=(11, 5.6), dpi=130, layout="constrained")
     axes = figure.subplots()
     lines = []

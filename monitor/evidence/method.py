@@ -1,14 +1,14 @@
 """What a poll asks of a statistical method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import log
 from typing import Any, ClassVar, Protocol
 
 from monitor.arrays import Floats
-from monitor.ballots import Vote
+from monitor.ballots import Block, Vote
 from monitor.errors import BallotError
 from monitor.ripr.quadratic import Solved
 from monitor.rules import Rule, rule_named
@@ -73,6 +73,12 @@ class Method(Protocol):
 
     def finish(self) -> None:
         """Reads the evidence at a count of ballots that was fixed in advance."""
+
+    def share_blocks(self, on_block: Callable[[Block], None]) -> bool:
+        """Has a function shown each block once its bets are settled. False if the method has no blocks."""
+
+    def unfinished(self) -> Sequence[Vote]:
+        """The votes that it has taken, and that would be in a later block."""
 
     def eliminate(self, candidate: int) -> None:
         """Stops gathering evidence against a candidate."""

@@ -139,6 +139,29 @@ class Forecast(Struct, frozen=True):
     p90: int
 
 
+class Standing(Struct, frozen=True, omit_defaults=True):
+    """A candidate's share of first choices or mean margin, with an interval that holds at every look."""
+
+    candidate: str
+    estimate: float
+    low: float
+    high: float
+    #: The rivals whom the candidate has never met. The estimate leaves them out, and the interval allows for any.
+    unmet: int = 0
+
+
+class MarginTable(Struct, frozen=True):
+    """`[i][j]` of each matrix is about the margin of candidate i over candidate j, from −1 to 1."""
+
+    candidates: list[str]
+    #: Null where the two have never met.
+    margins: list[list[float | None]]
+    low: list[list[float]]
+    high: list[list[float]]
+    #: How many ballots have answered the pair.
+    asked: list[list[int]]
+
+
 class Result(Struct, frozen=True):
     """Where a poll stands."""
 
@@ -166,3 +189,5 @@ class Result(Struct, frozen=True):
     full_count: list[str] | None = None
     #: Whether that count contradicts the verdict.
     retracted: bool = False
+    #: Best first.
+    standings: list[Standing] = []

@@ -11,16 +11,17 @@ import numpy as np
 from monitor.arrays import Floats, Ints
 from monitor.ballots import AnyBallot, Vote
 from monitor.ballots.ids import DIGEST_BYTES
+from monitor.ballots.pairs import pair_index
 from monitor.errors import SnapshotError
 from monitor.poll import snapshot
 from monitor.poll.certificate import Basis, Prior, Source, issue
 from monitor.poll.events import Event, Receipt, Status
 from monitor.poll.intake import Intake
-from monitor.poll.report import listed_pairs, report
+from monitor.poll.report import listed_pairs, report, standings
 from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
+from monitor.rules.order import order_of
 from monitor.rules.rule import RankingsOnly
-from monitor.rules.standings import standings
 
 
 class Poll:
@@ -155,15 +156,51 @@ class Poll:
     def margins(self) -> tuple[Floats, Floats]:
         """`[i, j]` of the one is i's net weighted wins over j, and of the other the answers on that pair.
 
-        Under `robust` they leave out the unfinished block.
+        Under `robust` they leave out the unfinished block. Under a rule that margins do not decide, they go on
+        with the late ballots.
         """
-        asked, net = self._race.method.totals()
-        return self._race.index.matrix(net), np.abs(self._race.index.matrix(asked))
+        race = self._race
+        asked, net = (race.standings if race.question.voting.by_first_choices else race.method).totals()
+        return race.index.matrix(net), np.abs(race.index.matrix(asked))
 
-    def standings(self) -> list[str]:
-        """The names from the best down by the estimated margins, the remaining before the eliminated."""
-        order = standings(self._race.question.voting, *self.margins(), self._race.remaining)
+    def order(self) -> list[str]:
+        """The names from the best down under the poll's rule, the remaining before the eliminated."""
+        race = self._race
+        asked, net = map(race.index.matrix, race.method.totals())
+        order = order_of(race.question.voting, net, np.abs(asked), race.remaining)
         return [self.settings.candidates[position] for position in order]
+
+    def standings(self) -> list[dict[str, Any]]:
+        """Best first, each `candidate` with an `estimate`, and the `low` and `high` ends of its interval.
+
+        It is their share of first choices under plurality and instant runoff, and otherwise their mean margin over
+        the rivals. Each interval by itself holds at every look with probability 1 − `alpha`, and late ballots go
+        on narrowing it. `unmet` counts the rivals whom a candidate has never met, if there are any.
+
+        >>> poll = Poll(["Alder", "Birch"], rule="plurality")
+        >>> _ = poll.extend([{"ranking": ["Alder"]}, {"ranking": ["Alder"]}, {"ranking": ["Birch"]}] * 400)
+        >>> [round(poll.standings()[0][part], 2) for part in ("low", "estimate", "high")]
+        [0.62, 0.67, 0.71]
+        """
+        return list(msgspec.to_builtins(standings(self._race)))
+
+    def interval(self, candidate: str, rival: str) -> tuple[float, float]:
+        """The ends of an interval for the one's margin over the other, as in `standings`. It is (−1, 1) if they
+        have never met."""
+        index, roster = self._race.index, self.settings.roster()
+        if (one := roster.position(candidate)) == (other := roster.position(rival)):
+            return 0.0, 0.0
+        _, (low,), (high,) = self._race.standings.margins(index.number[one, [other]]).bounds(
+            self.settings.alpha
+        )
+        return (float(low), float(high)) if one < other else (-float(high), -float(low))
+
+    def margin_sums(self, positions: Sequence[int]) -> Floats:
+        """What the intervals among some candidates follow from, for `monitor.poll.report.margin_table`."""
+        some, index = np.sort(positions), pair_index(len(positions))
+        return self._race.standings.margins(
+            self._race.index.number[some[index.first], some[index.second]]
+        ).sums
 
     def pair_shares(self) -> Floats:
         """The shares of `next_pairs`, for the pairs (0, 1), (0, 2), ..., (1, 2), ... None are left at the end."""

@@ -3,8 +3,8 @@
 Invariants:
 
 - A race is a pure function of its settings and its ordered votes. Batching and snapshots change nothing.
-- Any status but `open` is final. Votes after that are late. They are watched for drift, and if they
-  complete an audit's population, its exact count is held against the verdict.
+- Any status but `open` is final. Votes after that are late. They go into the standings and are watched for
+  drift, and if they complete an audit's population, its exact count is held against the verdict.
 - An elimination is final too, with one exception: the exact count of a whole population overrules it.
 """
 
@@ -20,6 +20,7 @@ from monitor.ballots.admission import AMPLE
 from monitor.ballots.pairs import pair_index
 from monitor.evidence import Question, start
 from monitor.evidence.drift import Drift
+from monitor.evidence.intervals import Standings
 from monitor.poll.events import Event, EventType, Status
 from monitor.poll.full_count import FullCount
 from monitor.poll.history import History
@@ -43,6 +44,7 @@ class Race(Stored):
         "ledger",
         Key("full_count", added=True),
         Key("counted_winners", added=True),
+        Key("standings", added=True),
     )
 
     def __init__(self, poll_id: str, settings: Settings, question: Question) -> None:
@@ -52,6 +54,8 @@ class Race(Stored):
         self.ballots = self.late = 0
         self.remaining = np.ones(question.size, dtype=bool)
         self.method = start(settings.method, question)
+        self.standings = Standings(question)
+        self._shares_blocks = self.method.share_blocks(self.standings.add)
         self.drift = Drift(self.index)
         self.history = History(question.size)
         self.ledger = Ledger(question.size)
@@ -77,9 +81,12 @@ class Race(Stored):
             stop = min(len(votes), taken + self.drift.room())
             counted = self._weigh(votes, taken, stop)
             self.late += stop - counted
+            self.standings.take(votes, counted if self._shares_blocks else taken, stop)
             if self.drift.watch(votes, taken, stop):
                 self._announce("drift")
             taken = stop
+        if self._complete():
+            self.standings.finish()
         if self.full_count is not None and self.counted_winners is None and self._complete():
             self._check_verdict(self._count_all())
 
@@ -167,6 +174,8 @@ class Race(Stored):
 
     def _end(self, status: Literal["certified", "no_winner", "undecided"], winner: int | None = None) -> None:
         self.status = status
+        dropped = self.method.unfinished()
+        self.standings.take(dropped, 0, len(dropped))
         self._announce(status, winner)
 
     def _announce(self, kind: EventType, candidate: int | None = None) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 from monitor.arrays import Floats
 from monitor.ballots.pairs import pair_index
 from monitor.evidence import METHODS
-from monitor.poll.events import Elimination, Forecast, Result
+from monitor.evidence.intervals import Sequences
+from monitor.poll.events import Elimination, Forecast, MarginTable, Result, Standing
 from monitor.poll.race import Race
+from monitor.poll.settings import Settings
 
 
 def report(race: Race, forecast: bool) -> dict[str, Any]:
@@ -45,9 +47,18 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
         full_count=None
         if race.counted_winners is None
         else [settings.candidates[one] for one in race.counted_winners],
+        standings=standings(race),
         retracted=any(event.type == "retracted" for event in race.events),
     )
     return dict(msgspec.to_builtins(result))
+
+
+def standings(race: Race) -> list[Standing]:
+    """The candidates' scores, best first."""
+    scores, names = race.standings.scores(), race.settings.candidates
+    unmet = race.standings.unmet() * race.standings.any_partial
+    rows = list(map(Standing, names, *(part.tolist() for part in scores), unmet.tolist()))
+    return sorted(rows, key=lambda row: (row.unmet == len(names) - 1, -row.estimate))
 
 
 def _forecast(race: Race) -> Forecast | Literal["too close to say"] | None:
@@ -64,3 +75,16 @@ def listed_pairs(names: Sequence[str], shares: Floats) -> list[dict[str, Any]]:
     order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
     rows = zip(index.first[order].tolist(), index.second[order].tolist(), shares[order].tolist(), strict=True)
     return [{"pair": [names[first], names[second]], "share": share} for first, second, share in rows]
+
+
+def margin_table(settings: Settings, positions: Sequence[int], sums: Floats) -> MarginTable:
+    """The margins among some candidates, in their declared order, from `Poll.margin_sums`."""
+    index = pair_index(len(positions))
+    estimates, lows, highs = Sequences(sums, settings.max_weight, settings.population).bounds(settings.alpha)
+    answers = np.abs(index.matrix(sums[0])).astype(int)
+    low = np.where(index.side > 0, lows[index.number], -highs[index.number]) * np.abs(index.side)
+    margins = np.where((answers > 0) | (index.side == 0), index.matrix(estimates) + 0.0, np.array(None))
+    names = [settings.candidates[one] for one in sorted(positions)]
+    return MarginTable(
+        names, margins.tolist(), (low + 0.0).tolist(), (0.0 - low.T).tolist(), answers.tolist()
+    )

@@ -32,7 +32,7 @@ def footprint(settings: Settings) -> int:
     """The bytes that a poll holds once it has counted, with its view and a snapshot but without ballot ids."""
     size = len(settings.candidates)
     pairs = size * (size - 1) // 2
-    tables = pairs * (210 if isinstance(RULES[settings.rule], MixRule) else 270) + min(512 * pairs, MB)
+    tables = pairs * (310 if isinstance(RULES[settings.rule], MixRule) else 370) + min(512 * pairs, MB)
     tables += METHODS[settings.method].bytes_per_pair * pairs
     prior = sum(
         400 + 24 * len(one.get("ranking", ())) + 200 * len(one.get("pairs", ())) for one in settings.prior

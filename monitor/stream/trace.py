@@ -1,17 +1,21 @@
 """What a view carries for the live page: a bounded history, and the leading candidates' margins."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from monitor.arrays import Floats
-from monitor.poll import Poll
+from monitor.poll import Poll, Settings
+from monitor.poll.events import MarginTable
+from monitor.poll.report import margin_table
 
 #: This many candidates have their whole history and their margins. The others have a few points each.
 LEADERS = 12
 _COARSE_POINTS = 16
+#: Up to this many candidates, all have the intervals of their margins. Of more, only the leaders do.
+_TABLED = 64
 #: While the evidence stands still, a trace is kept until the ballots have grown by this factor.
 _GROWTH = 1.01
 
@@ -28,11 +32,13 @@ class Trace:
     coarse: bytes
     #: The leaders' net wins over each other, and then the answers on each of their pairs.
     totals: bytes
+    #: What the intervals of the margins follow from. Views of release 0.1 have none.
+    margin_sums: bytes = b""
 
     @classmethod
     def of(cls, poll: Poll, result: Mapping[str, Any]) -> "Trace":
         position = {name: index for index, name in enumerate(poll.settings.candidates)}
-        order = [position[name] for name in poll.standings()]
+        order = [position[name] for name in poll.order()]
         leaders, others = order[:LEADERS], order[LEADERS:]
         ballots, logs = poll.history()
         coarse = b""
@@ -41,12 +47,14 @@ class Trace:
             coarse = np.column_stack([ballots[rows], logs[rows][:, others]]).tobytes()
         totals = b"".join(table[leaders][:, leaders].tobytes() for table in poll.margins())
         fine = np.column_stack([ballots, logs[:, leaders]]).tobytes()
-        return cls(result["ballots"], tuple(order), fine, coarse, totals)
+        return cls(
+            result["ballots"], tuple(order), fine, coarse, totals, poll.margin_sums(_tabled(order)).tobytes()
+        )
 
     def outdated(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
         """Whether the step from one result to the next calls for a new trace. Within a block it does not."""
         return now["ballots"] > self.ballots * _GROWTH or any(
-            before[key] != now[key] for key in ("status", "remaining", "log_e_values")
+            before.get(key) != now[key] for key in ("status", "remaining", "log_e_values", "standings")
         )
 
     def histories(self) -> list[tuple[Floats, Floats]]:
@@ -61,3 +69,15 @@ class Trace:
         leaders = min(len(self.order), LEADERS)
         net, asked = np.frombuffer(self.totals).reshape(2, leaders, leaders)
         return net, asked
+
+    def margin_table(self, settings: Settings) -> MarginTable:
+        """The margins with their intervals."""
+        some = _tabled(self.order)
+        sums = (
+            np.frombuffer(self.margin_sums) if self.margin_sums else np.zeros(4 * len(some) * (len(some) - 1))
+        )
+        return margin_table(settings, some, sums.reshape(8, -1))
+
+
+def _tabled(order: Sequence[int]) -> Sequence[int]:
+    return order if len(order) <= _TABLED else order[:LEADERS]

@@ -111,18 +111,22 @@ def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
 
 def _candidate_text(views: Sequence[PollView]) -> bytes:
     """Written here, since with thousands of candidates the client library takes seconds over it."""
-    e_value, log_e_value, eliminated, certified = families = [
+    e_value, log_e_value, eliminated, certified, *standing = families = [
         [f"# HELP {_PREFIX}{name} {meaning}\n# TYPE {_PREFIX}{name} gauge\n"]
         for name, meaning in (
             ("e_value", "The evidence against a candidate, capped at 1e300."),
             ("log_e_value", "The natural log of the evidence against a candidate."),
             ("candidate_eliminated", "1 if the candidate is eliminated."),
             ("winner_certified", "1 if the candidate is certified as the winner."),
+            ("standing_estimate", "The candidate's share of first choices, or mean margin over the rivals."),
+            ("standing_low", "The lower end of an interval for that, which holds at every look."),
+            ("standing_high", "The upper end of that interval."),
         )
     ]
     for view in views:
         remaining = set(view.result["remaining"])
         winner = None if view.result.get("retracted") else view.result["winner"]
+        standings = {one["candidate"]: one for one in view.result.get("standings", ())}
         for name, log_e in view.result["log_e_values"].items():
             escaped = name.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
             labels = f'{{candidate="{escaped}",poll="{view.id}"}}'
@@ -131,6 +135,8 @@ def _candidate_text(views: Sequence[PollView]) -> bytes:
             log_e_value.append(f"{_PREFIX}log_e_value{labels} {_number(log_e)}\n")
             eliminated.append(f"{_PREFIX}candidate_eliminated{labels} {int(name not in remaining)}.0\n")
             certified.append(f"{_PREFIX}winner_certified{labels} {int(name == winner)}.0\n")
+            for lines, part in zip(standing, ("estimate", "low", "high") if standings else (), strict=False):
+                lines.append(f"{_PREFIX}standing_{part}{labels} {_number(standings[name][part])}\n")
     return "".join(map("".join, families)).encode()
 
 

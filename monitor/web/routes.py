@@ -1,5 +1,6 @@
 """The HTTP routes, over any `Service`."""
 
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 import msgspec
@@ -34,6 +35,8 @@ def application(service: Service, metrics: Metrics, token: str | None = None) ->
             web.post("/polls/{id}/close", routes.close),
             web.get("/polls/{id}/events", routes.events),
             web.get("/polls/{id}/next", routes.next_pairs),
+            web.get("/polls/{id}/standings", routes.standings),
+            web.get("/polls/{id}/margins", routes.margins),
             *audit.routes(service),
             *sent.routes(service),
         ]
@@ -76,6 +79,13 @@ class _Routes:
 
     async def next_pairs(self, request: web.Request) -> web.Response:
         return json_response((await self._service.poll(request.match_info["id"])).next_pairs())
+
+    async def standings(self, request: web.Request) -> web.Response:
+        return json_response((await self._service.poll(request.match_info["id"])).result.get("standings", []))
+
+    async def margins(self, request: web.Request) -> web.Response:
+        view = await self._service.poll(request.match_info["id"])
+        return json_response(await asyncio.to_thread(view.trace.margin_table, view.settings))
 
     async def open(self, request: web.Request) -> web.Response:
         poll_id = request.match_info["id"]

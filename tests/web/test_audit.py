@@ -136,3 +136,19 @@ def test_a_correction_is_reported_and_a_version_is_a_conflict_only_if_it_differs
     assert server.call("PUT", "/polls/old", settings)[0] == 200
     _, reply = server.call("POST", "/polls/old/ballots", [ballot, ballot, ballot | {"ranking": []}])
     assert (reply["duplicates"], [one["index"] for one in reply["unapplied"]]) == (2, [2])
+
+
+def test_the_standings_and_margins_are_the_librarys(server):
+    duels = [{"winner": NAMES[n % 3 > 0], "loser": NAMES[2 - n % 2 * (n % 3 == 0)]} for n in range(600)]
+    poll = Poll(NAMES)
+    poll.extend(duels)
+    hold(server, "margins", duels)
+    assert server.get("/polls/margins/standings") == poll.standings()
+    table = server.get("/polls/margins/margins")
+    assert (table["candidates"], table["margins"][0][3], table["asked"][0][3]) == (NAMES, None, 0)
+    for i, one in enumerate(NAMES):
+        for j, other in enumerate(NAMES):
+            assert (table["low"][i][j], table["high"][i][j]) == pytest.approx(poll.interval(one, other))
+    gauges, first = samples(server.get("/metrics")), poll.standings()[0]
+    for part in ("estimate", "low", "high"):
+        assert gauges[f"standing_{part}", first["candidate"], "margins"] == first[part]

@@ -149,7 +149,7 @@ def test_a_view_of_379_candidates_stays_small_and_mixes_up_nobody():
     processor = counted([{"ranking": draw.permutation(names)[:40].tolist()} for _ in range(60)], names)
     packed = msgspec.msgpack.encode(view_of(processor))
     view, poll = msgspec.msgpack.decode(packed, type=PollView), processor.poll
-    order = [names.index(name) for name in poll.standings()]
+    order = [names.index(name) for name in poll.order()]
     assert len(packed) < 100_000
     assert [logs[-1] for _, logs in view.trace.histories()] == poll.history()[1][-1, order].tolist()
     assert (view.trace.margins()[0] == poll.margins()[0][np.ix_(order[:LEADERS], order[:LEADERS])]).all()

@@ -40,7 +40,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Monitor a file or a pipe, and certify its winner."""
-    from monitor.cli.board import Board
+    from monitor.cli.board import Board, show_standings
     from monitor.cli.feed import open_feed
     from monitor.cli.proof import Proof
     from monitor.poll import Poll
@@ -75,6 +75,7 @@ def run(
     if as_json:
         print(json.dumps(result))
     elif not announced:
+        show_standings(result)
         print(closing_sentence(result))
     if plot is not None:
         plotting.plot(poll, plot)
@@ -85,7 +86,7 @@ def run(
 def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: "Board") -> None:
     """Counts until the poll ends or the ballots do."""
     with board:
-        board.show(poll.result(forecast=False), poll.standings())
+        board.show(poll.result(forecast=False), poll.order())
         shown = time.monotonic()
         for votes in batches:
             start = 0
@@ -94,11 +95,11 @@ def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: 
                 poll.count(votes[start:end])
                 start = end
                 if time.monotonic() - shown > _FRAME_SECONDS:
-                    board.show(poll.result(forecast=False), poll.standings())
+                    board.show(poll.result(forecast=False), poll.order())
                     shown = time.monotonic()
             if poll.status != "open":
                 poll.count(votes[start:])
                 break
             if feed.live:
-                board.show(poll.result(forecast=False), poll.standings())
-        board.show(poll.result(forecast=False), poll.standings())
+                board.show(poll.result(forecast=False), poll.order())
+        board.show(poll.result(forecast=False), poll.order())

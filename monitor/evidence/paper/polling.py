@@ -1,6 +1,6 @@
 """The paper's methods in a poll: one e-process for each candidate, updated after every round."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import log
 from typing import Any
@@ -93,6 +93,12 @@ class ByRounds(Stored):
 
     def finish(self) -> None:
         """An unfinished round is no evidence."""
+
+    def share_blocks(self, on_block: Callable[[Block], None]) -> bool:
+        return False
+
+    def unfinished(self) -> Sequence[Vote]:
+        return ()
 
     def eliminate(self, candidate: int) -> None:
         self.remaining.remove(candidate)

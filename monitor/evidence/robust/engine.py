@@ -1,6 +1,6 @@
 """The engine that every version of the default method runs on: cut a block, bet on it, then learn from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -53,6 +53,7 @@ class Robust(Stored):
         self.remaining = np.arange(question.size)
         self.schedule = question.design.schedule(self)
         self.past = Past(index)
+        self._on_block: Callable[[Block], None] = lambda block: None
         self._forecast: tuple[int, tuple[float, float] | None] = 0, None
         #: What the last forecast looked at. The advice is usually asked for next, and needs the same.
         self._foreseen: tuple[Estimates, list[EstimatedClaims]] | None = None
@@ -91,13 +92,22 @@ class Robust(Stored):
         if not self.schedule.pending:
             return
         self._foreseen = None
-        block = self.question.voting.scored(Block.of(self.schedule.cut(), self.question.size))
+        cast = Block.of(self.schedule.cut(), self.question.size)
+        block = self.question.voting.scored(cast)
         shape = BlockShape.of(block, self.index)
         estimates = Estimates(self.past, shape, self.policy)
         for bettor in self.bettors:
             if (bets := bettor.bets(estimates, self.remaining)) is not None:
                 bettor.collect(bets.settle(block), self.remaining)
         self.past.add(block, shape)
+        self._on_block(cast)
+
+    def share_blocks(self, on_block: Callable[[Block], None]) -> bool:
+        self._on_block = on_block
+        return True
+
+    def unfinished(self) -> Sequence[Vote]:
+        return self.schedule.pending
 
     def eliminate(self, candidate: int) -> None:
         self.remaining, self._foreseen = self.remaining[self.remaining != candidate], None

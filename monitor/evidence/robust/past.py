@@ -45,15 +45,10 @@ class Past(Stored):
 
     def add(self, block: Block, shape: BlockShape) -> None:
         """Learns from a block whose bets are settled."""
-        wins = block.wins()
-        ahead, behind = (
-            wins[:, self.index.first, self.index.second],
-            wins[:, self.index.second, self.index.first],
-        )
         weights = np.concatenate([block.rank_weights, block.list_weights])
         self.ballots += len(block)
         self.squared_weights += float(weights @ weights)
-        self.totals += shape.asked, ahead[0] - behind[0], ahead[1] + behind[1]
+        self.totals += block.pair_moments[[0, 2, 5]]
         self.last_asked[shape.asked > 0] = self.ballots
         self.any_listed |= shape.lists > 0
         self._sample(block, shape, weights)

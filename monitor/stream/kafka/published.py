@@ -60,6 +60,7 @@ def _written(view: PollView) -> dict[str, Any]:
             "fine": trace.fine,
             "coarse": trace.coarse,
             "totals": trace.totals,
+            "margin_sums": trace.margin_sums,
         },
         "basis": {
             "method_version": basis.method_version,
@@ -81,7 +82,14 @@ def _read(view: dict[str, Any]) -> PollView:
         view["solver_iterations"],
         view["solver_gap"],
         view["refused"],
-        Trace(trace["ballots"], tuple(trace["order"]), trace["fine"], trace["coarse"], trace["totals"]),
+        Trace(
+            trace["ballots"],
+            tuple(trace["order"]),
+            trace["fine"],
+            trace["coarse"],
+            trace["totals"],
+            trace.get("margin_sums", b""),
+        ),
         Basis(
             basis["method_version"], basis["ballots_sha256"], msgspec.convert(basis["prior"], Prior | None)
         ),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor import wording
+from monitor.rules import RULES
 from monitor.stream import PollView
 from monitor.stream.trace import LEADERS, Trace
 from monitor.web.page.chart import chart, e_value
@@ -42,6 +43,7 @@ _templates.filters.update(
     risk=wording.risk,
     headline=wording.headline,
     caveat=wording.caveat,
+    rule_title=wording.rule_title,
     e_value=e_value,
     number="{:,}".format,
 )
@@ -66,10 +68,13 @@ def notice(title: str, reason: str) -> str:
 def poll(view: PollView) -> str:
     result, trace = view.result, view.trace
     names = [view.settings.candidates[position] for position in trace.order]
+    shares = RULES[result["rule"]].by_first_choices
     pairs = math.comb(len(names), 2)
     return _templates.get_template("poll.html").render(
         result=result,
         names=names,
+        standings={one["candidate"]: wording.standing(one, shares) for one in result.get("standings", ())},
+        standings_title=wording.standings_title(shares),
         # By declared position, so that a line keeps its look when the standings change.
         looks={name: f"c{n % 6} d{n % 5}" for n, name in enumerate(view.settings.candidates)},
         ended={entry["candidate"]: entry for entry in result["eliminated"]},

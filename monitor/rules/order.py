@@ -9,7 +9,7 @@ from monitor.rules.rule import Rule
 _BORROWED = 20
 
 
-def standings(rule: Rule, net: Floats, asked: Floats, remaining: Bools) -> list[int]:
+def order_of(rule: Rule, net: Floats, asked: Floats, remaining: Bools) -> list[int]:
     """The candidates' positions, the remaining before the eliminated, and each of those from the best down.
 
     Where the rule does not tell two apart, the sum of margins does.

@@ -1,0 +1,139 @@
+"""The sums behind a poll's standings and intervals. They move at the ends of blocks, and go on after the verdict."""
+
+from collections.abc import Sequence
+from math import log
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints
+from monitor.ballots import Block, Vote
+from monitor.ballots.pairs import pair_index
+from monitor.evidence.intervals.sequence import Bounds, Sequences
+from monitor.evidence.method import Question
+from monitor.sampling.schedule import LONGEST
+from monitor.stored import Stored
+
+#: Of a score's risk, this share goes to the intervals of its pairs, which stand in where ballots are partial.
+_FOR_PAIRS = 0.1
+#: The interval from a candidate's pooled duels is tightest at about eight times this many of them.
+_POOLED_DUELS = 150
+
+
+class Standings(Stored):
+    """It is shown the method's own blocks while the poll is open, and cuts the ballots after those itself."""
+
+    STORED = ("sums", "began_ranked", "any_partial", "any_linked", "schedule")
+
+    def __init__(self, question: Question) -> None:
+        self._question, self._index = question, pair_index(question.size)
+        #: As in `Sequences`: a column for each pair, and then one for each candidate's score on the rankings.
+        self.sums = np.zeros((8, len(self._index) + question.size))
+        #: Whether the first block had a ranking, any ballot was none, and any ballot answered several pairs.
+        self.began_ranked = self.any_partial = self.any_linked = False
+        self.schedule = question.design.schedule(self)
+        self._scores: Bounds | None = None
+
+    def add(self, block: Block) -> None:
+        """Takes a finished block."""
+        self._scores = None
+        self.began_ranked |= not self.schedule.finished and len(block.ranks) > 0
+        self.any_partial |= len(block.list_weights) > 0
+        self.any_linked |= len(block.ranks) > 0 or len(block.pairs) > len(block.list_weights)
+        self.schedule.finished += len(block)
+        moments = np.hstack([block.pair_moments, self._score_moments(block)])
+        factor, shift = self._question.design.remainder(self.sums[0, 0], self.sums[1:3])
+        count, w, ws, ww, wws, wwss = moments
+        self.sums[:3] += moments[:3]
+        if shift is None:
+            self.sums[3:] += moments[[2, 1, 5, 4, 3]]
+            return
+        # Without replacement, A and B take on what the counted ballots imply for the rest.
+        for_b, for_a = shift
+        self.sums[3:5] += np.array([ws + count * for_a, w + count * for_b]) / factor
+        self.sums[5] += (wwss + 2 * for_a * ws + count * for_a**2) / factor**2
+        self.sums[6] += (wws + for_a * w + for_b * ws + count * for_a * for_b) / factor**2
+        self.sums[7] += (ww + 2 * for_b * w + count * for_b**2) / factor**2
+
+    def take(self, votes: Sequence[Vote], start: int, stop: int) -> None:
+        """Takes `votes[start:stop]`, which the method will not put in a block."""
+        while start < stop:
+            start, ended = self.schedule.take(votes, start, stop)
+            if ended:
+                self.finish()
+
+    def finish(self) -> None:
+        """Ends the block, at a count of ballots that was fixed in advance."""
+        if votes := self.schedule.cut():
+            self.schedule.finished -= len(votes)
+            self.add(Block.of(votes, self._index.size))
+
+    def block_length(self, finished: int) -> int:
+        return min(1 + finished // 50, LONGEST)
+
+    def wanted_pairs(self) -> set[int]:
+        return set()
+
+    def load(self, state: dict[str, object]) -> None:
+        super().load(state)
+        self._scores = None
+
+    def margins(self, pairs: Ints) -> Sequences:
+        """Those of some pairs, each for the margin of its first candidate over its second."""
+        return Sequences(self.sums[:, pairs], self._question.max_weight, self._question.population)
+
+    def totals(self) -> tuple[Floats, Floats]:
+        """For each pair, the number of answers and the first's net weighted wins."""
+        return self.sums[0, : len(self._index)], self.sums[2, : len(self._index)]
+
+    def unmet(self) -> Ints:
+        """For each candidate, the rivals with whom no ballot has compared them."""
+        return np.asarray((self._index.matrix(self.totals()[0]) == 0).sum(axis=1) - 1)
+
+    def scores(self) -> Bounds:
+        """Each candidate's share of first choices, or mean margin over their rivals, as the rule has it."""
+        if self._scores is None:
+            question = self._question
+            least = 0.0 if question.voting.by_first_choices else -1.0
+            ranked = Sequences(
+                self.sums[:, len(self._index) :], question.max_weight, question.population, least
+            )
+            self._scores = ranked.bounds(question.alpha * (1 - _FOR_PAIRS))
+            if self.any_partial:
+                self._scores = self._from_pairs(self._scores)
+        return self._scores
+
+    def _score_moments(self, block: Block) -> Floats:
+        weights = block.rank_weights
+        if self._question.voting.by_first_choices:
+            top = block.first_choices()
+            scores = top / np.maximum(top.sum(axis=1, keepdims=True), 1)
+        else:
+            scores = block.net_wins() / (block.size - 1)
+        squares, moments = weights * weights, np.empty((6, block.size))
+        moments[0], moments[1], moments[3] = len(weights), weights.sum(), squares.sum()
+        moments[2], moments[4], moments[5] = weights @ scores, squares @ scores, squares @ (scores * scores)
+        return moments
+
+    def _from_pairs(self, ranked: Bounds) -> Bounds:
+        """The mean of the pairs' intervals, narrowed by the rankings or by the pooled duels, whichever came first."""
+        index, alpha = self._index, self._question.alpha
+        rivals = index.size - 1
+        estimates, lows, highs = self.margins(np.arange(len(index))).bounds(alpha * _FOR_PAIRS / rivals)
+        middles, halves = index.matrix((lows + highs) / 2), np.abs(index.matrix((highs - lows) / 2))
+        low, high = (middles - halves).sum(axis=1) / rivals, (middles + halves).sum(axis=1) / rivals
+        met = rivals - self.unmet()
+        if self.began_ranked:
+            low, high = np.maximum(low, ranked.lows), np.minimum(high, ranked.highs)
+        elif not self.any_linked and self._question.population is None:
+            # A candidate's duels bound Σ W μ over their pairs, by Hoeffding's lemma and a normal mixture. What
+            # that lacks of the plain mean is small if the pairs were asked evenly, and the pairs' intervals bound it.
+            counts, weights = (np.abs(index.matrix(row)) for row in self.sums[:2, : len(index)])
+            spread = counts.sum(axis=1) + _POOLED_DUELS
+            radius = np.sqrt(spread * (np.log(spread / _POOLED_DUELS) - 2 * log(alpha * (1 - _FOR_PAIRS))))
+            scale = met / rivals / np.maximum(weights.sum(axis=1), 1e-100)
+            rest = np.abs(index.side) / rivals - scale[:, None] * weights
+            middle = scale * index.matrix(self.totals()[1]).sum(axis=1) + (rest * middles).sum(axis=1)
+            half = scale * radius * self._question.max_weight + (np.abs(rest) * halves).sum(axis=1)
+            low, high = np.maximum(low, middle - half), np.minimum(high, middle + half)
+        means = index.matrix(estimates).sum(axis=1) / np.maximum(met, 1)
+        return Bounds(means, np.minimum(low, means), np.maximum(high, means))
