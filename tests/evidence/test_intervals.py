@@ -82,6 +82,7 @@ def test_the_bound_is_below_the_product_that_it_stands_for(mean, weight, score):
     z = weight * (score - mean) / (mean + 1)
     stakes, minus_psi, _ = sequence._TERMS
     assert (stakes * z + minus_psi * z * z <= np.log1p(stakes * z) + 1e-12).all()
+    assert (z ** np.arange(1, 5) @ sequence._SERIES[:4] <= np.log1p(stakes * z) + 1e-12).all()
 
 
 @pytest.mark.parametrize("rule", ["borda", "plurality"])

@@ -6,10 +6,12 @@ stake u in (0, 1),
 
     Π (1 + u z / (W (m − least)))  ≥  exp(u Σz / (W (m − least)) − ψ(u) Σz² / (W (m − least))²)
 
-where ψ(u) = −ln(1 − u) − u (Fan, Grama and Liu 2015). By concavity the product is also at least what it would be if
-each score were split between the ends of its range, which is exact for votes of yes or no. The product is a test
-martingale at the true m, and falls as m rises. So once a fixed mixture over u of the larger bound reaches 2/α at some m,
-that m and all below it are ruled out. The upper end is the mirror image.
+where ψ(u) = −ln(1 − u) − u (Fan, Grama and Liu 2015). The same holds with two more terms of the logarithm's series,
+and the rest, at most u⁴ / (4 − 4u), on z⁴. By concavity the product is also at least what it would be if
+each score were split between the ends of its range, which is exact for votes of yes or no.
+
+The product is a test martingale at the true m, and falls as m rises. So once a fixed mixture over u of the best of
+these bounds reaches 2/α at some m, that m and all below it are ruled out. The upper end is the mirror image.
 
 See Howard, Ramdas, McAuliffe and Sekhon (2021), and Waudby-Smith and Ramdas (2024).
 """
@@ -19,13 +21,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrays import Floats
+from monitor.arrays import Floats, Ints
 
-# The stakes are weighted towards 0.02 to 0.5, which suit some 100 to 20,000 ballots, with tails on both sides.
+# The stakes are weighted towards 0.025 to 0.5, which suit some 100 to 15,000 ballots, with tails on both sides.
 _STAKES = np.geomspace(0.85, 2e-6, 28)
-_LOG_SHARES = -np.log1p((_STAKES / 0.5) ** 2) - np.log1p((0.02 / _STAKES) ** 1.25)
+_LOG_SHARES = -np.log1p((_STAKES / 0.5) ** 2) - np.log1p((0.025 / _STAKES) ** 1.5)
 _LOG_SHARES -= np.log(np.exp(_LOG_SHARES).sum())
 _TERMS = np.array([_STAKES, np.log1p(-_STAKES) + _STAKES, _LOG_SHARES])
+_SERIES = np.array(
+    [_STAKES, -(_STAKES**2) / 2, _STAKES**3 / 3, -(_STAKES**4) / (4 - 4 * _STAKES), _LOG_SHARES]
+)
 #: Each end is found to within about 2 to the minus this of the range, and errs outwards.
 _BITS = 16
 _AT_ONCE = 4096
@@ -48,6 +53,8 @@ class Sequences(NamedTuple):
     #: How many ballots there are in all, if the sample can exhaust them.
     population: int | None = None
     least: float = -1.0
+    #: For independent ballots: Σ (w/W)³ sʲ for j from 0 to 3, and then Σ (w/W)⁴ sʲ for j from 0 to 4.
+    higher: Floats | None = None
 
     def bounds(self, alpha: float) -> Bounds:
         """Each interval misses its mean, at any look, with probability at most `alpha`."""
@@ -56,7 +63,7 @@ class Sequences(NamedTuple):
         answered = np.flatnonzero(self.sums[4] > 0)
         for start in range(0, len(answered), _AT_ONCE):
             some = answered[start : start + _AT_ONCE]
-            lows[some], highs[some] = self._ends(self.sums[3:, some], log(2) - log(alpha))
+            lows[some], highs[some] = self._ends(some, log(2) - log(alpha))
         middle = (self.least + 1) / 2 if self.least else 0.0
         estimates = np.divide(total, weight, out=np.full(len(count), middle), where=weight > 0).clip(
             self.least, 1
@@ -68,9 +75,9 @@ class Sequences(NamedTuple):
             highs = np.minimum(highs, estimates + share * (1 - estimates))
         return Bounds(estimates, np.minimum(lows, estimates), np.maximum(highs, estimates))
 
-    def _ends(self, sums: Floats, level: float) -> tuple[Floats, Floats]:
+    def _ends(self, some: Ints, level: float) -> tuple[Floats, Floats]:
         """Both ends are sought side by side, as their distance from the nearer limit of the range."""
-        a, b, aa, ab, bb = sums / self.max_weight ** np.array([1, 1, 2, 2, 2])[:, None]
+        a, b, aa, ab, bb = self.sums[3:, some] / self.max_weight ** np.array([1, 1, 2, 2, 2])[:, None]
         limits, sides = np.array([[self.least], [1.0]]), np.array([[1.0], [-1.0]])
         firsts, squares, cross = (
             sides * (a - limits * b),
@@ -86,7 +93,15 @@ class Sequences(NamedTuple):
             step /= 1 << bits
             distances = ruled_out + tries * step
             variation = np.maximum((squares / distances - 2 * cross) / distances + bb, 0)
-            logs = np.stack([firsts / distances - b, variation, np.ones_like(variation)], axis=-1) @ _TERMS
+            drift, ones = firsts / distances - b, np.ones_like(variation)
+            logs = np.stack([drift, variation, ones], axis=-1) @ _TERMS
+            if self.higher is not None:
+                c, q, m = self.higher[:4, some], self.higher[4:, some], limits + sides * distances
+                third = sides * (c[3] - m * (3 * c[2] - m * (3 * c[1] - m * c[0]))) / distances**3
+                # The first term outweighs the rounding in both, which a small distance would magnify.
+                fourth = 1e-12 * q[0] + q[4] - m * (4 * q[3] - m * (6 * q[2] - m * (4 * q[1] - m * q[0])))
+                series = np.stack([drift, variation, third, fourth / distances**4, ones], axis=-1) @ _SERIES
+                logs = np.maximum(logs, series)
             chord = gains * np.log1p((span / distances - 1)[..., None] * _STAKES) + losses
             logs = np.maximum(logs, chord + _LOG_SHARES)
             crossed = np.exp((logs - level).clip(-50, 1)).sum(axis=-1) >= 1

@@ -17,20 +17,24 @@ from monitor.stored import Stored
 _FOR_PAIRS = 0.1
 #: The interval from a candidate's pooled duels is tightest at about eight times this many of them.
 _POOLED_DUELS = 150
+#: The powers k and j of each sum of wᵏ sʲ, for j up to k.
+_OF_WEIGHT, _OF_SCORE = np.tril_indices(5)
 
 
 class Standings(Stored):
     """It is shown the method's own blocks while the poll is open, and cuts the ballots after those itself."""
 
-    STORED = ("sums", "began_ranked", "any_partial", "any_linked", "schedule")
+    STORED = ("sums", "higher", "began_ranked", "any_partial", "any_linked", "schedule")
 
     def __init__(self, question: Question) -> None:
         self._question, self._index = question, pair_index(question.size)
         #: As in `Sequences`: a column for each pair, and then one for each candidate's score on the rankings.
         self.sums = np.zeros((8, len(self._index) + question.size))
+        self.higher = np.zeros((9, question.size))
         #: Whether the first block had a ranking, any ballot was none, and any ballot answered several pairs.
         self.began_ranked = self.any_partial = self.any_linked = False
         self.schedule = question.design.schedule(self)
+        self._scales = question.max_weight ** _OF_WEIGHT[:6, None].astype(float)
         self._scores: Bounds | None = None
 
     def add(self, block: Block) -> None:
@@ -40,12 +44,14 @@ class Standings(Stored):
         self.any_partial |= len(block.list_weights) > 0
         self.any_linked |= len(block.ranks) > 0 or len(block.pairs) > len(block.list_weights)
         self.schedule.finished += len(block)
-        moments = np.hstack([block.pair_moments, self._score_moments(block)])
+        of_scores, higher = self._score_moments(block)
+        moments = np.hstack([block.pair_moments, of_scores])
         factor, shift = self._question.design.remainder(self.sums[0, 0], self.sums[1:3])
         count, w, ws, ww, wws, wwss = moments
         self.sums[:3] += moments[:3]
         if shift is None:
             self.sums[3:] += moments[[2, 1, 5, 4, 3]]
+            self.higher += higher
             return
         # Without replacement, A and B take on what the counted ballots imply for the rest.
         for_b, for_a = shift
@@ -95,24 +101,31 @@ class Standings(Stored):
             question = self._question
             least = 0.0 if question.voting.by_first_choices else -1.0
             ranked = Sequences(
-                self.sums[:, len(self._index) :], question.max_weight, question.population, least
+                self.sums[:, len(self._index) :],
+                question.max_weight,
+                question.population,
+                least,
+                self.higher if self.higher.any() else None,
             )
             self._scores = ranked.bounds(question.alpha * (1 - _FOR_PAIRS))
             if self.any_partial:
                 self._scores = self._from_pairs(self._scores)
         return self._scores
 
-    def _score_moments(self, block: Block) -> Floats:
+    def _score_moments(self, block: Block) -> tuple[Floats, Floats]:
+        """The rows of `Block.pair_moments` for the scores, and those of `Sequences.higher`."""
         weights = block.rank_weights
         if self._question.voting.by_first_choices:
             top = block.first_choices()
             scores = top / np.maximum(top.sum(axis=1, keepdims=True), 1)
         else:
             scores = block.net_wins() / (block.size - 1)
-        squares, moments = weights * weights, np.empty((6, block.size))
-        moments[0], moments[1], moments[3] = len(weights), weights.sum(), squares.sum()
-        moments[2], moments[4], moments[5] = weights @ scores, squares @ scores, squares @ (scores * scores)
-        return moments
+        powers = np.empty((5, len(weights), 1 + block.size))
+        powers[0], powers[1, :, 0], powers[1, :, 1:] = 1, weights / self._question.max_weight, scores
+        for power in (2, 3, 4):
+            np.multiply(powers[power - 1], powers[1], out=powers[power])
+        rows = (np.ascontiguousarray(powers[:, :, 0]) @ powers)[_OF_SCORE, _OF_WEIGHT, 1:]
+        return rows[:6] * self._scales, rows[6:]
 
     def _from_pairs(self, ranked: Bounds) -> Bounds:
         """The mean of the pairs' intervals, narrowed by the rankings or by the pooled duels, whichever came first."""
