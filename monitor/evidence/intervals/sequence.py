@@ -56,14 +56,14 @@ class Sequences(NamedTuple):
     #: For independent ballots: Σ (w/W)³ sʲ for j from 0 to 3, and then Σ (w/W)⁴ sʲ for j from 0 to 4.
     higher: Floats | None = None
 
-    def bounds(self, alpha: float) -> Bounds:
-        """Each interval misses its mean, at any look, with probability at most `alpha`."""
+    def bounds(self, alpha: float, part: float = 1.0) -> Bounds:
+        """Each interval misses its mean, at any look, with probability at most this `part` of `alpha`."""
         count, weight, total = self.sums[:3]
         lows, highs = np.full(len(count), self.least), np.ones(len(count))
         answered = np.flatnonzero(self.sums[4] > 0)
         for start in range(0, len(answered), _AT_ONCE):
             some = answered[start : start + _AT_ONCE]
-            lows[some], highs[some] = self._ends(some, log(2) - log(alpha))
+            lows[some], highs[some] = self._ends(some, log(2 / part) - log(alpha))
         middle = (self.least + 1) / 2 if self.least else 0.0
         estimates = np.divide(total, weight, out=np.full(len(count), middle), where=weight > 0).clip(
             self.least, 1

@@ -107,7 +107,7 @@ class Standings(Stored):
                 least,
                 self.higher if self.higher.any() else None,
             )
-            self._scores = ranked.bounds(question.alpha * (1 - _FOR_PAIRS))
+            self._scores = ranked.bounds(question.alpha, 1 - _FOR_PAIRS)
             if self.any_partial:
                 self._scores = self._from_pairs(self._scores)
         return self._scores
@@ -131,7 +131,7 @@ class Standings(Stored):
         """The mean of the pairs' intervals, narrowed by the rankings or by the pooled duels, whichever came first."""
         index, alpha = self._index, self._question.alpha
         rivals = index.size - 1
-        estimates, lows, highs = self.margins(np.arange(len(index))).bounds(alpha * _FOR_PAIRS / rivals)
+        estimates, lows, highs = self.margins(np.arange(len(index))).bounds(alpha, _FOR_PAIRS / rivals)
         middles, halves = index.matrix((lows + highs) / 2), np.abs(index.matrix((highs - lows) / 2))
         low, high = (middles - halves).sum(axis=1) / rivals, (middles + halves).sum(axis=1) / rivals
         met = rivals - self.unmet()
@@ -142,7 +142,9 @@ class Standings(Stored):
             # that lacks of the plain mean is small if the pairs were asked evenly, and the pairs' intervals bound it.
             counts, weights = (np.abs(index.matrix(row)) for row in self.sums[:2, : len(index)])
             spread = counts.sum(axis=1) + _POOLED_DUELS
-            radius = np.sqrt(spread * (np.log(spread / _POOLED_DUELS) - 2 * log(alpha * (1 - _FOR_PAIRS))))
+            radius = np.sqrt(
+                spread * (np.log(spread / _POOLED_DUELS) - 2 * (log(alpha) + log(1 - _FOR_PAIRS)))
+            )
             scale = met / rivals / np.maximum(weights.sum(axis=1), 1e-100)
             rest = np.abs(index.side) / rivals - scale[:, None] * weights
             middle = scale * index.matrix(self.totals()[1]).sum(axis=1) + (rest * middles).sum(axis=1)
