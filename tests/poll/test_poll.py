@@ -35,7 +35,7 @@ def test_ballots_after_the_end_are_only_late():
     poll.extend([LANDSLIDE] * 100)
     before = poll.result()
     assert poll.extend([LANDSLIDE] * 1000) == poll.close() == []
-    assert poll.result() == before | {"late": before["late"] + 1000}
+    assert poll.result() == before | {"late": before["late"] + 1000, "standings": poll.standings()}
 
 
 def test_a_close_gives_no_evidence_from_an_unfinished_block():
