@@ -42,7 +42,7 @@ class Electorate:
     def poll(self, rule: str, seed: object, alpha: float = 0.05, cap: int = 200_000) -> Poll:
         """A poll of voters drawn with replacement, run to its end."""
         generator = np.random.default_rng(seed)
-        poll = Poll(self.candidates, rule, alpha, max_ballots=cap)
+        poll = Poll(self.candidates, rule, alpha, max_ballots=cap, budget=False)
         while poll.status == "open":
             poll.count(self.draw(generator, 1000))
         return poll

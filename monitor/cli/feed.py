@@ -42,6 +42,7 @@ class Feed:
         #: How many ballots the file holds, unless they are still arriving or are sampled.
         self.total = None if self.order is Order.sample or self.live else file.ballots
         found = {"candidates": file.candidates, "max_ballots": cap, "max_weight": file.max_weight}
+        found["budget"] = cap == options.max_ballots  # The default cap is no budget.
         self.settings = Settings.parse(options.named(Settings.__struct_fields__) | found)
         if options.population is not None and self.order is Order.sample:
             raise SettingsError(

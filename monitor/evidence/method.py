@@ -30,6 +30,9 @@ class Question:
     population: int | None = None
     #: The method's version, or None for the newest.
     version: int | None = None
+    #: The count at which the poll ends undecided, and whether to stake for a verdict by then.
+    max_ballots: int | None = None
+    budget: bool = True
 
     @property
     def voting(self) -> Rule:

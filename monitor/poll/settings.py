@@ -111,6 +111,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     method_version: Annotated[int | None, _count] = None
     #: See `monitor.editions`. It is stored with a poll, and there is no need to give it.
     edition: Annotated[int | None, _count] = None
+    #: Whether the bets aim at a verdict within `max_ballots`. If not, that is only a cap.
+    budget: Annotated[bool, _flag] = True
 
     @classmethod
     def parse(cls, given: object) -> "Settings":
@@ -171,6 +173,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         have, want = asdict(self.unversioned()), asdict(wanted.unversioned())
         if wanted.method_version is not None:
             have["method_version"], want["method_version"] = self.method_version, wanted.method_version
+        if self.max_ballots is None or self.method_version == FIRST_VERSIONS.method:
+            del have["budget"]  # It changes nothing there.
         return {name: (have[name], want[name]) for name in have if have[name] != want[name]}
 
     def roster(self) -> Roster:
@@ -204,7 +208,7 @@ def _known(name: str, version: int | None, newest: int, owner: str) -> None:
 
 def _check_first_edition(settings: Settings) -> None:
     """What release 0.1 refused to open stays refused when its log is replayed."""
-    later = settings.written().keys() - {*FIRST_KEYS, "method_version", "edition"}
+    later = settings.written().keys() - {*FIRST_KEYS, "method_version", "edition", "budget"}
     if settings.rule not in editions.FIRST_RULES:
         later.add(f"the rule {settings.rule}")
     if later:

@@ -67,7 +67,7 @@ async def _hold_poll(client: "Client", seed: int) -> None:
     from monitor.poll import Settings
 
     settings = {"candidates": list(france.CANDIDATES), "rule": "borda", "max_ballots": _MAX_BALLOTS}
-    await client.open(_POLL, Settings.parse(settings))
+    await client.open(_POLL, Settings.parse(settings | {"budget": False}))
     result = await client.result(_POLL)
     voters = ({**duel, "id": str(number)} for number, duel in enumerate(france.duels(seed)))
     pause = _FRAME_SECONDS if sys.stderr.isatty() else 0  # Slow down only for someone who is watching.

@@ -19,13 +19,14 @@ from monitor.evidence.robust.mixes import Mixes
 from monitor.evidence.robust.open_claims import EstimatedClaims, OpenClaims, hurdles, obstacles
 from monitor.evidence.robust.past import Past
 from monitor.evidence.robust.version1 import Version1
+from monitor.evidence.robust.version2 import Version2
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.ripr.quadratic import Solved
 from monitor.rules.rule import MixRule, WitnessRule
 from monitor.sampling.schedule import LONGEST
 from monitor.stored import Stored
 
-VERSIONS = {version.number: version for version in (Version1,)}
+VERSIONS = {version.number: version for version in (Version1, Version2)}
 #: For each form of a rule's claims, what bets against them.
 _BETTORS: dict[type, Any] = {MixRule: Mixes, WitnessRule: Witnesses}
 _FEWEST_TO_FORECAST = 10
