@@ -2,6 +2,9 @@
 
 MAX_CANDIDATES = 500
 MAX_PAPER_CANDIDATES = 30
+#: In a poll by instant runoff. An exact count takes as many candidates as any other.
+MAX_RUNOFF_CANDIDATES = 64
+MAX_DISTINCT_RANKINGS = 1_000_000
 MAX_NAME_LENGTH = 200
 MAX_BALLOT_ID_LENGTH = 200
 MAX_POLL_ID_LENGTH = 100

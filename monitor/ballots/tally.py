@@ -9,8 +9,10 @@ import numpy as np
 from monitor.arrays import Floats, Ints
 from monitor.ballots.block import Block
 from monitor.ballots.pairs import pair_index
+from monitor.ballots.rankings import add_rankings
 from monitor.ballots.types import Batch, Vote
-from monitor.stored import Stored
+from monitor.limits import MAX_DISTINCT_RANKINGS
+from monitor.stored import Key, Stored
 
 #: A sum of fractional weights is good to about this many digits; the rest is rounding error.
 _DIGITS = 13
@@ -19,9 +21,18 @@ _DIGITS = 13
 class Tally(Stored):
     """What all the ballots say on each pair."""
 
-    STORED = ("ballots", "weight", "whole", "wins", "answers", "rankings", "firsts")
+    STORED = (
+        "ballots",
+        "weight",
+        "whole",
+        "wins",
+        "answers",
+        "rankings",
+        "firsts",
+        Key("distinct", added=True),
+    )
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, most_distinct: int = MAX_DISTINCT_RANKINGS) -> None:
         self.index = pair_index(size)
         #: How many ballots there are, the sum of their weights, and whether every weight is a whole number.
         self.ballots, self.weight, self.whole = 0, 0.0, True
@@ -30,6 +41,9 @@ class Tally(Stored):
         self.answers = np.zeros(len(self.index), dtype=np.int64)
         #: How many of the ballots are rankings, and the weight of those that put each candidate first.
         self.rankings, self.firsts = 0, np.zeros(size)
+        #: The weight of each distinct ranking. None once there are too many, or any ballot is not a ranking.
+        self.distinct: dict[bytes, float] | None = {} if most_distinct else None
+        self._most_distinct = most_distinct
 
     def add(self, votes: Sequence[Vote], times: Sequence[int] | None = None) -> None:
         """Counts each vote so many `times`, at a cost that does not depend on those."""
@@ -50,6 +64,10 @@ class Tally(Stored):
         self.firsts += block.rank_weights / np.maximum(top.sum(axis=1), 1) @ top
         self.answers += counts[ranked].sum()
         np.add.at(self.answers, block.pairs, counts[~ranked][block.owners])
+        if self.distinct is not None and ranked.all():
+            add_rankings(self.distinct, votes, block.rank_weights.tolist())
+        if not ranked.all() or len(self.distinct or ()) > self._most_distinct:
+            self.distinct = None
 
     @property
     def margins(self) -> Floats | Ints:

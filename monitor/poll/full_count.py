@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from monitor.ballots import Vote
+from monitor.ballots.admission import AMPLE
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.tally import Tally
 from monitor.rules import Rule
@@ -17,7 +18,7 @@ class FullCount(HoldsVotes):
 
     def __init__(self, rule: Rule, size: int) -> None:
         self._rule = rule
-        self.tally = Tally(size)
+        self.tally = Tally(size, AMPLE if rule.needs_rankings else 0)
         self.index, self.pending = self.tally.index, []
 
     def add(self, votes: Sequence[Vote]) -> None:

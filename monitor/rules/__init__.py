@@ -8,11 +8,14 @@ from monitor.ballots import quote
 from monitor.errors import SettingsError
 from monitor.rules.borda import Borda
 from monitor.rules.condorcet import Condorcet
+from monitor.rules.irv import InstantRunoff
 from monitor.rules.plurality import Plurality
 from monitor.rules.rule import MarginRule, Rule
 from monitor.rules.schulze import Schulze
 
-RULES: dict[str, Rule] = {rule.name: rule for rule in (Condorcet(), Borda(), Schulze(), Plurality())}
+RULES: dict[str, Rule] = {
+    rule.name: rule for rule in (Condorcet(), Borda(), Schulze(), Plurality(), InstantRunoff())
+}
 if TYPE_CHECKING:
     RuleName: TypeAlias = str
 else:

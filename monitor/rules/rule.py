@@ -11,6 +11,7 @@ from monitor.ballots import Block, Vote
 from monitor.ballots.pairs import PairIndex
 from monitor.ballots.tally import Tally
 from monitor.errors import BallotError
+from monitor.limits import MAX_CANDIDATES
 from monitor.rules.claims import Claims
 from monitor.rules.paths import Witness
 
@@ -30,6 +31,10 @@ class Rule(ABC):
     choosy: ClassVar[bool] = False
     #: Whether the standings show shares of first choices, rather than mean margins.
     by_first_choices: ClassVar[bool] = False
+    #: Whether an exact count needs the rankings themselves, rather than their sums.
+    needs_rankings: ClassVar[bool] = False
+    #: The most that a poll can have.
+    most_candidates: ClassVar[int] = MAX_CANDIDATES
 
     @abstractmethod
     def winners(self, tally: Tally) -> list[int]:
@@ -128,3 +133,12 @@ class WitnessRule(Rule):
     @abstractmethod
     def widest(self, lower: Floats) -> WitnessSearch:
         """The witnesses with the widest gaps. Every loser has one."""
+
+
+class PathRule(RankingsOnly):
+    """A winner has an order of elimination, all of whose claims are true. One claim of every order must be refuted.
+
+    `monitor.evidence.robust.runoff.search` has the claims.
+    """
+
+    needs_rankings = True

@@ -7,9 +7,11 @@ log only waits. So a log gives the same results under any cap.
 import os
 import resource
 from contextlib import suppress
+from math import factorial
 from pathlib import Path
 
 from monitor.evidence import METHODS
+from monitor.limits import MAX_DISTINCT_RANKINGS
 from monitor.poll import Settings
 from monitor.rules import RULES
 from monitor.rules.rule import MixRule
@@ -26,6 +28,7 @@ _SLACK = 1.1
 _BIG = 2 * MB
 #: Counting two blocks at once takes this many times the largest poll's size for a moment, up to a limit.
 _SCRATCH, _MOST_SCRATCH = 12, 480 * MB
+_USUAL_RANKINGS = 50_000
 
 
 def footprint(settings: Settings) -> int:
@@ -37,7 +40,17 @@ def footprint(settings: Settings) -> int:
     prior = sum(
         400 + 24 * len(one.get("ranking", ())) + 200 * len(one.get("pairs", ())) for one in settings.prior
     )
-    return 64_000 + 6_000 * size + tables + prior
+    return 64_000 + 6_000 * size + tables + prior + _rankings_footprint(settings)
+
+
+def _rankings_footprint(settings: Settings) -> int:
+    """Distinct rankings grow with the ballots, so without a limit on those it allows for a long poll."""
+    if not RULES[settings.rule].needs_rankings:
+        return 0
+    size = len(settings.candidates)
+    ballots = min(settings.max_ballots or _USUAL_RANKINGS, _USUAL_RANKINGS)
+    distinct = min(settings.population or ballots, 3 * factorial(size), MAX_DISTINCT_RANKINGS)
+    return distinct * (200 + 6 * size) * (2 if settings.population else 1)
 
 
 def opening_footprint(record: bytes) -> int:

@@ -19,6 +19,8 @@ from monitor.sampling import DESIGNS
 NAMES = ["Alder", "Birch", "Cedar"]
 #: The rules that take duels, and that the margins decide.
 MARGIN_RULES = [name for name, rule in RULES.items() if isinstance(rule, MarginRule)]
+#: The rules whose stakes follow from estimates of the pairs. `tests/evidence/test_runoff.py` breaks the others' bets.
+PAIR_RULES = [name for name, rule in RULES.items() if not rule.needs_rankings]
 
 
 def versions(method):

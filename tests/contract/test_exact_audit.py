@@ -12,7 +12,7 @@ from monitor.ballots import Vote
 from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
 from monitor.rules import RULES
-from tests.contract.members import versions, winners_of_votes
+from tests.contract.members import PAIR_RULES, versions, winners_of_votes
 
 pytestmark = pytest.mark.parametrize("version", versions("robust"))
 
@@ -74,7 +74,7 @@ def test_no_order_and_no_stopping_rule_gains_against_a_true_winner(version, rule
     )
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", PAIR_RULES)
 def test_the_check_catches_a_bet_that_forgets_the_draw_is_without_replacement(version, rule, monkeypatch):
     place = bet.Bets.place
     monkeypatch.setattr(bet.Bets, "place", lambda *given: place(*given[:-1], None))

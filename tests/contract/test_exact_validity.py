@@ -23,7 +23,7 @@ from tests.contract.exact import (
     rankings,
     with_block,
 )
-from tests.contract.members import MARGIN_RULES, versions, winners_of_votes
+from tests.contract.members import MARGIN_RULES, PAIR_RULES, versions, winners_of_votes
 
 pytestmark = pytest.mark.parametrize("version", versions("robust"))
 
@@ -180,7 +180,7 @@ def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(
     assert checked > 1000
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", PAIR_RULES)
 def test_the_checks_catch_a_bet_that_has_seen_its_ballot(version, rule, monkeypatch):
     finish = Robust.finish
 

@@ -3,13 +3,15 @@
 import json
 
 from monitor.cli.options import JsonOption, ReadOptions
-from monitor.cli.words import report_reading
+from monitor.cli.words import note, report_reading
 
 
 def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
-    """Count a file exactly: margins, and each rule's winner."""
+    """Count a file exactly: margins, the rounds of a runoff, and each rule's winner."""
     from monitor.ballots.tally import tally as count
+    from monitor.limits import MAX_DISTINCT_RANKINGS
     from monitor.rules import RULES
+    from monitor.rules.irv import InstantRunoff, Round
     from monitor.rules.rule import RankingsOnly
 
     with reading.open() as file:
@@ -17,11 +19,20 @@ def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
         report_reading(file)
         names = file.candidates
         counted = count(file.batches(), len(names))
-    won = {
-        name: rule.winners(counted)
-        for name, rule in RULES.items()
-        if counted.rankings == counted.ballots or not isinstance(rule, RankingsOnly)
-    }
+    ranked = counted.rankings == counted.ballots
+    won: dict[str, list[int]] = {}
+    rounds: list[Round] = []
+    for name, rule in RULES.items():
+        if isinstance(rule, RankingsOnly) and not ranked:
+            continue
+        if not isinstance(rule, InstantRunoff):
+            won[name] = rule.winners(counted)
+        elif counted.distinct is None:
+            note(f"Instant runoff is left out: there are over {MAX_DISTINCT_RANKINGS:,} distinct rankings.")
+        else:
+            (won[name], complete), rounds = rule.tied_winners(counted), rule.rounds(counted)
+            if not complete:
+                note("Instant runoff has too many ties to follow them all, so others may win it too.")
     if as_json:
         document = {
             "candidates": names,
@@ -30,8 +41,14 @@ def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
             "asked": counted.asked.tolist(),
             "winners": {rule: [names[one] for one in positions] for rule, positions in won.items()},
         }
+        if rounds:
+            document["rounds"] = [
+                {names[one]: int(votes) if votes.is_integer() else votes for one, votes in each.votes.items()}
+                for each in rounds
+            ]
+            document["eliminated"] = [names[each.out] for each in rounds]
         print(json.dumps(document))
     else:
         from monitor.cli.margins import show_tally
 
-        show_tally(names, counted, won)
+        show_tally(names, counted, won, rounds)

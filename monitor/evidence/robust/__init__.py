@@ -13,6 +13,7 @@ it, and Frank–Wolfe from the previous solution. It drops their assumption that
 [False, True]
 """
 
+from monitor.errors import SettingsError
 from monitor.evidence.method import MethodKind, Question
 from monitor.evidence.robust.engine import VERSIONS, Robust
 
@@ -28,3 +29,10 @@ class RobustKind(MethodKind):
 
     def start(self, question: Question) -> Robust:
         return Robust(question)
+
+    def check_question(self, question: Question) -> None:
+        if question.size > (most := question.voting.most_candidates):
+            raise SettingsError(
+                f"a poll under the rule {question.rule} takes at most {most} candidates, not {question.size}; "
+                "merge the write-ins into one, or count a whole file with tally"
+            )

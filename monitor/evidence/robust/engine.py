@@ -11,31 +11,38 @@ from monitor.ballots.admission import AMPLE
 from monitor.ballots.pairs import pair_index
 from monitor.evidence.method import Question
 from monitor.evidence.robust.advice import pair_shares
-from monitor.evidence.robust.bet import Bets, BlockShape
+from monitor.evidence.robust.bet import BlockShape
 from monitor.evidence.robust.confirmation import Confirmation
 from monitor.evidence.robust.estimates import Estimates
 from monitor.evidence.robust.forecast import growth_needed
 from monitor.evidence.robust.mixes import Mixes
 from monitor.evidence.robust.open_claims import EstimatedClaims, OpenClaims, hurdles, obstacles
 from monitor.evidence.robust.past import Past
+from monitor.evidence.robust.runoff import Paths
 from monitor.evidence.robust.version1 import Version1
 from monitor.evidence.robust.version2 import Version2
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.ripr.quadratic import Solved
-from monitor.rules.rule import MixRule, WitnessRule
+from monitor.rules.rule import MixRule, PathRule, WitnessRule
 from monitor.sampling.schedule import LONGEST
 from monitor.stored import Stored
 
 VERSIONS = {version.number: version for version in (Version1, Version2)}
 #: For each form of a rule's claims, what bets against them.
-_BETTORS: dict[type, Any] = {MixRule: Mixes, WitnessRule: Witnesses}
+_BETTORS: dict[type, Any] = {MixRule: Mixes, WitnessRule: Witnesses, PathRule: Paths}
 _FEWEST_TO_FORECAST = 10
+
+
+class Placed(Protocol):
+    """Bets that are fixed, and so may see their block."""
+
+    def settle(self, block: Block) -> Floats: ...
 
 
 class Bettor(Protocol):
     """Places bets knowing only the estimates, and is then told how they went."""
 
-    def bets(self, estimates: Estimates, remaining: Ints) -> Bets | None: ...
+    def bets(self, estimates: Estimates, remaining: Ints) -> Placed | None: ...
 
     def collect(self, log_factors: Floats, remaining: Ints) -> None: ...
 
@@ -60,7 +67,7 @@ class Robust(Stored):
         self._foreseen: tuple[Estimates, list[EstimatedClaims]] | None = None
         rule, level = question.voting, question.log_threshold
         form = next(bettor for kind, bettor in _BETTORS.items() if isinstance(rule, kind))
-        self.against: Mixes | Witnesses = form(rule, index, level, self.policy)
+        self.against: Mixes | Witnesses | Paths = form(rule, index, level, self.policy)
         self.confirmation = None if rule.always_has_winner else Confirmation(index, level)
         self.bettors: list[Bettor] = [self.against, *([self.confirmation] if self.confirmation else [])]
         for start in range(0, len(question.prior), LONGEST):
@@ -87,6 +94,8 @@ class Robust(Stored):
         return position, ended
 
     def room(self, vote: Vote) -> int:
+        if isinstance(self.against, Paths):
+            return self.against.room(vote, len(self.schedule.pending))
         return AMPLE
 
     def finish(self) -> None:
@@ -123,6 +132,8 @@ class Robust(Stored):
         return pair_shares(*seen, self.remaining)
 
     def forecast(self) -> tuple[float, float] | None:
+        if isinstance(self.against, Paths):
+            return self.against.forecast(self.remaining)
         counted, population = self.schedule.finished, self.question.population
         if self._forecast[0] != counted:
             self._forecast = counted, None

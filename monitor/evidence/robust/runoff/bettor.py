@@ -1,0 +1,135 @@
+"""Evidence under a `PathRule`: against each candidate, a lower bound of the cost of their cheapest path."""
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints
+from monitor.ballots import Block, Vote
+from monitor.ballots.pairs import PairIndex
+from monitor.errors import BallotError
+from monitor.evidence.robust.bet import CERTAIN
+from monitor.evidence.robust.estimates import Estimates
+from monitor.evidence.robust.forecast import growth_needed
+from monitor.evidence.robust.open_claims import OpenClaims
+from monitor.evidence.robust.runoff.cells import Cells
+from monitor.evidence.robust.runoff.outlook import hurdles
+from monitor.evidence.robust.runoff.search import Search, Steps
+from monitor.evidence.robust.runoff.wealth import LARGEST, Mixture, is_shifted, sums_of
+from monitor.evidence.robust.version1 import Version1
+from monitor.limits import MAX_DISTINCT_RANKINGS
+from monitor.ripr.quadratic import Solved
+from monitor.rules.claims import Claims
+from monitor.rules.rule import PathRule
+from monitor.stored import Stored
+
+#: The sets that are searched for the e-value of a candidate who survives, and to show that one does not.
+_FEW_SETS, _MOST_SETS = 3, 1000
+#: Between looks the ballots grow by this part for each unit of log evidence that a verdict lacks, within bounds.
+_GROWTH, _LEAST_GROWTH, _MOST_GROWTH = 0.04, 0.015, 0.12
+#: A look takes time in proportion to the candidates, so it waits for at least one ballot for this many of them.
+_CANDIDATES_PER_BALLOT = 3
+_FEWEST_TO_FORECAST = 10
+
+
+class Paths(Stored):
+    """The ballots, each candidate's last cheap path, and the count of ballots at which to look again.
+
+    Every stake is fixed from the start, so it is its own bet on each block.
+    """
+
+    STORED = ("log_e_values", "cells", "paths", "next_look")
+
+    def __init__(self, rule: PathRule, index: PairIndex, log_threshold: float, policy: Version1) -> None:
+        self._question = question = policy.question
+        self._last_look = getattr(question, "max_ballots", None)
+        self._mixture = Mixture(
+            question.max_weight, log_threshold, self._last_look if getattr(question, "budget", 0) else None
+        )
+        self._size = size = index.size
+        self.log_threshold = log_threshold
+        self.log_e_values = np.zeros(size)
+        self.cells = Cells(size)
+        self.paths = (np.arange(size, dtype=np.int16)[:, None] + np.arange(size, dtype=np.int16)) % size
+        self.next_look = 1
+        self.iterations, self.gap = Solved()
+        self._remaining: Ints = np.arange(size)
+        self._forecast: tuple[int, tuple[float, float] | None] = 0, None
+
+    @property
+    def looked_at(self) -> int:
+        """The count of ballots at the last look."""
+        return int(self.cells.ballots.sum())
+
+    def room(self, vote: Vote, pending: int) -> int:
+        """As `Method.room`. The block in which the limit is reached is still taken whole."""
+        free = MAX_DISTINCT_RANKINGS - self.cells.distinct
+        if free <= 0 and not self.cells.holds(Block.of([vote], self._size)):
+            raise BallotError(
+                f"the poll holds {MAX_DISTINCT_RANKINGS:,} distinct rankings, which is the limit under "
+                f"{self._question.rule}, and this one is new; close the poll, since its sample is no longer random",
+                "queue_full",
+            )
+        return max(free - pending, 1)
+
+    def bets(self, estimates: Estimates, remaining: Ints) -> "Paths":
+        self._remaining = remaining
+        return self
+
+    def settle(self, block: Block) -> Floats:
+        """Keeps the block, and returns the log evidence against the remaining candidates."""
+        self.cells.add(block, self._question.max_weight)
+        ballots = self.looked_at + len(self.cells.open_rows)
+        if ballots < self.next_look and ballots != self._last_look:
+            return self.log_e_values[self._remaining]
+        self.cells.close(merge=not is_shifted(self._question.design))
+        search = Search(self._size, self.wealths)
+        least, most = np.array([self._bounds(search, one) for one in self._remaining.tolist()]).T
+        # A verdict waits for all but one to fall, so for the one with the second cheapest path.
+        lacking = self.log_threshold - _log(np.sort(most)[:2])[-1]
+        growth = np.clip(_GROWTH * lacking, _LEAST_GROWTH, _MOST_GROWTH)
+        self.next_look = ballots + max(int(growth * ballots), self._size // _CANDIDATES_PER_BALLOT, 1)
+        return _log(least)
+
+    def collect(self, log_e_values: Floats, remaining: Ints) -> None:
+        self.log_e_values[remaining] = log_e_values
+
+    def wealths(self, steps: Steps) -> Floats:
+        """Those of the steps' claims at the last look."""
+        sums = sums_of(self.cells.sides(steps), self.cells.ballots, self._question.design)
+        return self._mixture.wealths(sums)
+
+    def open_claims(self, remaining: Ints) -> OpenClaims:
+        """None are about pairs."""
+        return OpenClaims(
+            Claims(np.zeros((0, 1), dtype=np.intp), np.zeros((0, 1))), remaining[:0], np.zeros(0)
+        )
+
+    def forecast(self, remaining: Ints) -> tuple[float, float] | None:
+        """As `Method.forecast`, from the ballots of the last look."""
+        counted, population = self.looked_at, self._question.population
+        if self._forecast[0] != counted and counted >= _FEWEST_TO_FORECAST:
+            self._forecast = counted, None
+            drawn = counted / population if population else 0.0
+            found = hurdles(self.cells, self.wealths, self.paths[remaining], self.log_threshold, drawn)
+            if (growths := growth_needed(found, drawn)) is not None:
+                median, most = self._question.design.as_precise(counted * np.array(growths) / (1 - drawn))
+                self._forecast = (
+                    counted,
+                    (max(float(median), self.next_look), max(float(most), self.next_look)),
+                )
+        return self._forecast[1]
+
+    def _bounds(self, search: Search, candidate: int) -> tuple[float, float]:
+        """A lower and an upper bound of the cost of a candidate's cheapest path."""
+        limit = float(np.exp(min(self.log_threshold, LARGEST)))
+        if (cost := search.cost(self.paths[candidate].tolist())) >= limit:
+            path, least = search.below(candidate, limit, _MOST_SETS)
+            if least:
+                return least, cost
+            if path is not None:
+                self.paths[candidate], cost = path, search.cost(path)
+        return search.lower_bound(candidate, _FEW_SETS), cost
+
+
+def _log(costs: Floats) -> Floats:
+    logs: Floats = np.minimum(np.log(np.maximum(costs, 1e-300)), CERTAIN)
+    return logs
