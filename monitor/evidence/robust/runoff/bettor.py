@@ -21,8 +21,12 @@ from monitor.rules.claims import Claims
 from monitor.rules.rule import PathRule
 from monitor.stored import Stored
 
-#: The sets that are searched for the e-value of a candidate who survives, and to show that one does not.
-_FEW_SETS, _MOST_SETS = 3, 1000
+#: The sets that are searched for the e-value of a candidate who survives.
+_FEW_SETS = 3
+#: To show that they do not, the remaining candidates share one set for every so many ballots, up to a limit.
+_BALLOTS_PER_SET, _MOST_SETS = 4, 4000
+#: Between two such searches the ballots grow by this part for each remaining candidate beyond the last few.
+_PAUSE, _CONTENDERS = 0.06, 4
 #: Between looks the ballots grow by this part for each unit of log evidence that a verdict lacks, within bounds.
 _GROWTH, _LEAST_GROWTH, _MOST_GROWTH = 0.04, 0.015, 0.12
 #: A look takes time in proportion to the candidates, so it waits for at least one ballot for this many of them.
@@ -31,12 +35,12 @@ _FEWEST_TO_FORECAST = 10
 
 
 class Paths(Stored):
-    """The ballots, each candidate's last cheap path, and the count of ballots at which to look again.
+    """The ballots, each candidate's last cheap path, and the counts of ballots at which to look and search again.
 
     Every stake is fixed from the start, so it is its own bet on each block.
     """
 
-    STORED = ("log_e_values", "cells", "paths", "next_look")
+    STORED = ("log_e_values", "cells", "paths", "next_look", "next_search")
 
     def __init__(self, rule: PathRule, index: PairIndex, log_threshold: float, policy: Version1) -> None:
         self._question = question = policy.question
@@ -49,7 +53,7 @@ class Paths(Stored):
         self.log_e_values = np.zeros(size)
         self.cells = Cells(size)
         self.paths = (np.arange(size, dtype=np.int16)[:, None] + np.arange(size, dtype=np.int16)) % size
-        self.next_look = 1
+        self.next_look, self.next_search = 1, np.zeros(size)
         self.iterations, self.gap = Solved()
         self._remaining: Ints = np.arange(size)
         self._forecast: tuple[int, tuple[float, float] | None] = 0, None
@@ -82,7 +86,10 @@ class Paths(Stored):
             return self.log_e_values[self._remaining]
         self.cells.close(merge=not is_shifted(self._question.design))
         search = Search(self._size, self.wealths)
-        least, most = np.array([self._bounds(search, one) for one in self._remaining.tolist()]).T
+        sets = max(
+            self._size + _FEW_SETS, min(ballots // _BALLOTS_PER_SET, _MOST_SETS) // len(self._remaining)
+        )
+        least, most = np.array([self._bounds(search, one, sets) for one in self._remaining.tolist()]).T
         # A verdict waits for all but one to fall, so for the one with the second cheapest path.
         lacking = self.log_threshold - _log(np.sort(most)[:2])[-1]
         growth = np.clip(_GROWTH * lacking, _LEAST_GROWTH, _MOST_GROWTH)
@@ -118,13 +125,22 @@ class Paths(Stored):
                 )
         return self._forecast[1]
 
-    def _bounds(self, search: Search, candidate: int) -> tuple[float, float]:
+    def _bounds(self, search: Search, candidate: int, most_sets: int) -> tuple[float, float]:
         """A lower and an upper bound of the cost of a candidate's cheapest path."""
         limit = float(np.exp(min(self.log_threshold, LARGEST)))
         if (cost := search.cost(self.paths[candidate].tolist())) >= limit:
-            path, least = search.below(candidate, limit, _MOST_SETS)
-            if least:
+            if (least := search.lower_bound(candidate, _FEW_SETS)) >= limit:
                 return least, cost
+            if self.looked_at < self.next_search[candidate]:
+                return least, cost
+            crowd = max(len(self._remaining) - _CONTENDERS, 0)
+            self.next_search[candidate] = self.looked_at * (1 + min(crowd * _PAUSE, 1))
+            order = np.argsort(-self.cells.first_choices(), kind="stable")
+            path: list[int] | None = [candidate, *order[order != candidate].tolist()]
+            if path and search.cost(path) >= limit:
+                path, least = search.below(candidate, limit, most_sets)
+                if least:
+                    return least, cost
             if path is not None:
                 self.paths[candidate], cost = path, search.cost(path)
         return search.lower_bound(candidate, _FEW_SETS), cost

@@ -84,9 +84,16 @@ class Cells(Stored):
 
     def sides(self, steps: Steps) -> Sides:
         """The tallies of every claim of some steps, in each closed cell."""
+        return self._laid_out().sides(steps)
+
+    def first_choices(self) -> Floats:
+        """Each candidate's, in all closed cells."""
+        return np.asarray(self._laid_out().firsts[0].sum(axis=(0, 1)))
+
+    def _laid_out(self) -> "_Layout":
         if self._layout is None:
             self._layout = _Layout(self)
-        return self._layout.sides(steps)
+        return self._layout
 
 
 def _keys(block: Block) -> list[bytes]:

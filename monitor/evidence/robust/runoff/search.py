@@ -91,6 +91,7 @@ class Search:
         self._size, self._wealths = size, wealths
         self._everybody = (1 << size) - 1
         self._known: dict[int, tuple[Steps, Floats]] = {}
+        self._ordered: dict[tuple[int, int], list[tuple[float, int]]] = {}
 
     def cost(self, path: Sequence[int]) -> float:
         """What a whole path costs."""
@@ -109,7 +110,7 @@ class Search:
         return frontier[0][0]
 
     def below(self, winner: int, limit: float, most_sets: int) -> Found:
-        """Looks for a path that costs less than `limit`: depth first, cheapest step first."""
+        """Looks for a path that costs less than `limit`: depth first, the most promising step first."""
         waiting = [(0.0, 1 << winner, [winner])]
         reached: dict[int, float] = {}
         least, visits = np.inf, 0
@@ -122,7 +123,7 @@ class Search:
             reached[members], visits = cost, visits + 1
             if len(reached) > most_sets or visits > 4 * most_sets:
                 return Found(None)
-            for step, loser in sorted(self._onward(members, winner), reverse=True):
+            for step, loser in self._onward(members, winner):
                 if cost + step < limit:
                     waiting.append((cost + step, members | 1 << loser, [*path, loser]))
                 else:
@@ -130,9 +131,20 @@ class Search:
         return Found(None, least)
 
     def _onward(self, members: int, winner: int) -> list[tuple[float, int]]:
-        """The cost and the loser of each step from a set."""
+        """The cost and the loser of each step from a set, the most promising last.
+
+        A step that leaves a strong candidate to go out early is cheap now and dear later. So the claims about earlier
+        losers count in full here.
+        """
         if members not in self._known:
             steps = Steps.out_of(members, self._size)
             self._known[members] = steps, self._wealths(steps)
-        steps, wealths = self._known[members]
-        return list(zip(_costs(steps, winner, wealths).tolist(), steps.losers.tolist(), strict=True))
+        if (members, winner) not in self._ordered:
+            steps, wealths = self._known[members]
+            costs = _costs(steps, winner, wealths)
+            earlier = ~steps.survivors & (np.arange(self._size) != steps.losers[:, None])
+            order = np.argsort(-costs - np.where(earlier, wealths, 0).sum(axis=1), kind="stable")
+            self._ordered[members, winner] = list(
+                zip(costs[order].tolist(), steps.losers[order].tolist(), strict=True)
+            )
+        return self._ordered[members, winner]
