@@ -15,7 +15,7 @@ from monitor.errors import (
 )
 
 if TYPE_CHECKING:
-    from monitor.ballots import Duel, Pairs, Ranking
+    from monitor.ballots import Cluster, Duel, Pairs, Ranking
     from monitor.poll import Event, Poll, Receipt, Refusal
 else:
 
@@ -23,7 +23,7 @@ else:
         """Loads NumPy on first use, so that the command can set its threads first, and show help quickly."""
         if name not in __all__:
             raise AttributeError(f"module 'monitor' has no attribute {name!r}")
-        home = "monitor.ballots" if name in ("Duel", "Pairs", "Ranking") else "monitor.poll"
+        home = "monitor.ballots" if name in ("Cluster", "Duel", "Pairs", "Ranking") else "monitor.poll"
         globals()[name] = value = getattr(import_module(home), name)
         return value
 
@@ -36,6 +36,7 @@ __version__ = "0.2.0.dev0"
 __all__ = [
     "BallotError",
     "CertificateError",
+    "Cluster",
     "Duel",
     "Event",
     "FileError",

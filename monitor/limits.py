@@ -14,3 +14,9 @@ MAX_JSON_DEPTH = 32
 MAX_POLLS = 10_000
 #: Duels that wait for their round, under the paper's methods.
 MAX_WAITING_DUELS = 1_000_000
+MAX_STRATA = 2_000
+#: Strata times pairs of candidates, since each stratum has its own estimates.
+MAX_STRATUM_PAIRS = 1_000_000
+#: Ballots that wait for other strata. Each stratum has its share of this.
+MAX_QUEUED = 200_000
+MAX_CLUSTER_BALLOTS = 100_000

@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from monitor import __version__, limits
-from monitor.ballots import Duel, Pairs, Ranking
+from monitor.ballots import Cluster, Duel, Pairs, Ranking
 from monitor.ballots.jsontext import MAX_BATCH
 from monitor.evidence import METHODS
 from monitor.poll import Settings
@@ -17,7 +17,7 @@ from monitor.stream.kafka.pieces import Fragment
 from monitor.web.replies import NextPair, Problem, Reply
 
 FOLDER = Path(__file__).parent
-BALLOTS = [Duel, Pairs, Ranking]
+BALLOTS = [Duel, Pairs, Ranking, Cluster]
 _WEIGHTS = {"minimum": 1e-9, "maximum": 1e12}
 
 
@@ -39,7 +39,7 @@ def _bound(schema, kind, **bounds):
             _bound(part, kind, **bounds)
 
 
-def _limit_ballots(definitions):
+def _limit_ballots(definitions, template):
     for shape in BALLOTS:
         for name, field in definitions[shape.__name__]["properties"].items():
             if name == "id":
@@ -49,6 +49,12 @@ def _limit_ballots(definitions):
             else:  # A ballot may spell a name at more length than it was declared with.
                 _bound(field, "string", pattern=r"\S", maxLength=4 * limits.MAX_NAME_LENGTH)
     most = limits.MAX_CANDIDATES
+    members = {
+        "oneOf": [{"$ref": template.format(name=shape.__name__)} for shape in BALLOTS if shape is not Cluster]
+    }
+    definitions["Cluster"]["properties"]["cluster"].update(
+        items=members, minItems=1, maxItems=limits.MAX_CLUSTER_BALLOTS
+    )
     definitions["Pairs"]["properties"]["pairs"].update(
         minItems=1, maxItems=most * (most - 1) // 2, uniqueItems=True
     )
@@ -63,6 +69,13 @@ def _limit_settings(settings, ballot):
     fields["method"].update(enum=list(METHODS))
     fields["max_weight"].update(_WEIGHTS)
     fields["prior"].update(items=ballot, maxItems=limits.MAX_PRIOR_BALLOTS)
+    _bound(
+        fields["strata"],
+        "object",
+        minProperties=1,
+        maxProperties=limits.MAX_STRATA,
+        additionalProperties={"type": "number", "exclusiveMinimum": 0},
+    )
     for name in ("max_ballots", "population"):
         _bound(fields[name], "integer", minimum=1, maximum=2**63 - 1)
     settings["if"] = {"properties": {"method": {"const": "robust"}}}
@@ -85,7 +98,7 @@ def _components(types, template="#/$defs/{name}"):
         if "description" in definition:  # A docstring's sections are about Python.
             definition["description"] = definition["description"].partition("\n\nParameters\n")[0]
     if Duel in needed:
-        _limit_ballots(definitions)
+        _limit_ballots(definitions, template)
     if Settings in needed:
         _limit_settings(definitions["Settings"], {"oneOf": references[len(types) :]})
     return references[: len(types)], definitions
@@ -253,9 +266,7 @@ def openapi():
             NextPair,
             Standing,
             MarginTable,
-            Duel,
-            Pairs,
-            Ranking,
+            *BALLOTS,
         ],
         "#/components/schemas/{name}",
     )

@@ -3,13 +3,14 @@
 from monitor.ballots.block import Block
 from monitor.ballots.check import Checker
 from monitor.ballots.names import Roster, name_key, quote
-from monitor.ballots.types import AnyBallot, Ballot, Duel, Pairs, Ranking, Vote
+from monitor.ballots.types import AnyBallot, Ballot, Cluster, Duel, Pairs, Ranking, Vote
 
 __all__ = [
     "AnyBallot",
     "Ballot",
     "Block",
     "Checker",
+    "Cluster",
     "Duel",
     "Pairs",
     "Ranking",

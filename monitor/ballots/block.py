@@ -8,8 +8,10 @@ from itertools import chain
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
-from monitor.ballots.pairs import pair_index
+from monitor.ballots.pairs import PairIndex, pair_index
 from monitor.ballots.types import Vote
+
+_CELLS_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -24,27 +26,44 @@ class Block:
     #: One entry for each listed answer: its ballot (ascending), its pair and its sign, as in `Vote`.
     owners: Ints
     pairs: Ints
-    signs: Ints
+    signs: Ints | Floats
     #: Laid out like `ranks`: the candidates on whom a ranking has no opinion. None if there are none.
     no_opinion: Bools | None = None
+    #: If there are clusters: the row at which each ballot's rankings start, then the end; and each ballot's weight.
+    #: A row has its part of that weight.
+    starts: Ints | None = None
+    cluster_weights: Floats | None = None
 
     @classmethod
     def of(cls, votes: Sequence[Vote], size: int) -> "Block":
         """Packs votes on `size` candidates."""
         rankings = [vote for vote in votes if vote.order is not None]
         lists = [vote for vote in votes if vote.order is None] if len(rankings) < len(votes) else []
+        starts = cluster_weights = None
+        if [None for vote in rankings if vote.members]:
+            starts = np.cumsum([0, *(len(vote.members) or 1 for vote in rankings)])
+            cluster_weights = np.array([vote.weight for vote in rankings], dtype=float)
+            rankings = [row for vote in rankings for row in vote.parts()]
+        signs = np.array([sign for vote in lists for sign in vote.signs] or np.zeros(0, np.int8))
         return cls(
             ranks=_ranks(rankings, size),
             rank_weights=np.array([vote.weight for vote in rankings], dtype=float),
             list_weights=np.array([vote.weight for vote in lists], dtype=float),
             owners=np.array([row for row, vote in enumerate(lists) for _ in vote.pairs], dtype=np.int32),
             pairs=np.array([pair for vote in lists for pair in vote.pairs], dtype=np.int32),
-            signs=np.array([sign for vote in lists for sign in vote.signs], dtype=np.int8),
+            signs=signs if signs.dtype.kind == "f" else signs.astype(np.int8),
+            starts=starts,
+            cluster_weights=cluster_weights,
             no_opinion=_no_opinion(rankings, size),
         )
 
     def __len__(self) -> int:
-        return len(self.rank_weights) + len(self.list_weights)
+        return len(self.complete_weights) + len(self.list_weights)
+
+    @property
+    def complete_weights(self) -> Floats:
+        """One weight for each ballot that is a ranking, or a cluster of them."""
+        return self.rank_weights if self.cluster_weights is None else self.cluster_weights
 
     @property
     def size(self) -> int:
@@ -59,6 +78,30 @@ class Block:
             silent = self.no_opinion[rows].T
             signs[silent[first] | silent[second]] = 0
         return signs
+
+    def answers(self, first: Ints, second: Ints, start: int, stop: int) -> Floats:
+        """As `preferences` times the weights, for those ballots. A cluster has the mean of its rankings."""
+        if self.starts is None:
+            weighted: Floats = (
+                self.preferences(first, second, slice(start, stop)) * self.rank_weights[start:stop]
+            )
+            return weighted
+        starts = self.starts[start : stop + 1]
+        answers = np.zeros((len(first), len(starts) - 1))
+        for row in range(starts[0], starts[-1], step := max(1, _CELLS_AT_ONCE // len(first))):
+            rows = np.arange(row, min(row + step, starts[-1]))
+            ballots, offsets = np.unique(starts.searchsorted(rows, "right") - 1, return_index=True)
+            answers[:, ballots] += np.add.reduceat(
+                self.preferences(first, second, rows) * self.rank_weights[rows], offsets, axis=1
+            )
+        return answers
+
+    def mean_scores(self, scores: Floats) -> Floats:
+        """From a row of scores for each ranking, one for each ballot."""
+        if self.starts is None:
+            return scores
+        sums = np.add.reduceat(scores * self.rank_weights[:, None], self.starts[:-1])
+        return np.asarray(sums / np.maximum(self.complete_weights, 1e-300)[:, None])
 
     def first_choices(self) -> Bools:
         """Laid out like `ranks`: whom each ranking puts first. A blank one has nobody."""
@@ -83,7 +126,10 @@ class Block:
 
         The rows are their number, Σw, Σws, Σw², Σw²s and Σw²s².
         """
-        index, wins = pair_index(self.size), self.wins()
+        index = pair_index(self.size)
+        if self.starts is not None:
+            return self._cluster_moments(index)
+        wins = self.wins()
         ahead, behind = wins[:, index.first, index.second], wins[:, index.second, index.first]
         moments, weights = np.empty((6, len(index))), self.rank_weights
         moments[0], moments[1], moments[3] = len(weights), weights.sum(), weights @ weights
@@ -92,6 +138,25 @@ class Block:
             listed = self.list_weights[self.owners]
             for row, terms in ((0, None), (1, listed), (3, listed * listed)):
                 moments[row] += np.bincount(self.pairs, terms, len(index))
+            if self.signs.dtype.kind == "f":  # The wins have w²s|s|, and a cluster's mean answer is no sign.
+                moments[4] += np.bincount(
+                    self.pairs, listed**2 * self.signs * (1 - np.abs(self.signs)), len(index)
+                )
+        return moments
+
+    def _cluster_moments(self, index: PairIndex) -> Floats:
+        lists = Block(
+            self.ranks[:0], self.rank_weights[:0], self.list_weights, self.owners, self.pairs, self.signs
+        )
+        moments, weights = lists.pair_moments, self.complete_weights
+        moments[[0, 1, 3]] += np.array([[len(weights)], [weights.sum()], [weights @ weights]])
+        for start in range(0, len(weights), step := max(1, _CELLS_AT_ONCE // len(index))):
+            answers = self.answers(index.first, index.second, start, start + step)
+            moments[[2, 4, 5]] += (
+                answers.sum(axis=1),
+                answers @ weights[start : start + step],
+                (answers**2).sum(axis=1),
+            )
         return moments
 
     def wins(self) -> Floats:

@@ -1,6 +1,6 @@
 """From a ballot to a vote, or to the reason why it cannot be counted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any
@@ -12,14 +12,17 @@ from monitor import editions
 from monitor.ballots.jsontext import load_ballot
 from monitor.ballots.names import Roster, quote
 from monitor.ballots.pairs import pair_index
-from monitor.ballots.types import Duel, Pairs, Ranking, Vote
+from monitor.ballots.types import Cluster, Duel, Pairs, Ranking, Vote
 from monitor.errors import BallotError
-from monitor.limits import MAX_BALLOT_ID_LENGTH
+from monitor.limits import MAX_BALLOT_ID_LENGTH, MAX_CLUSTER_BALLOTS
 
 _SHAPES = '"ranking", "pairs", or "winner" and "loser"'
-_FIELDS = frozenset({"ranking", "pairs", "winner", "loser", "id", "weight", "no_opinion"})
+_FIELDS = frozenset(
+    {"ranking", "pairs", "winner", "loser", "id", "weight", "no_opinion", "stratum", "cluster"}
+)
 _SIGNS = {">": 1, "=": 0, "<": -1}
 _LISTS = (list, tuple)
+_UNSET: dict[str, object] = {"no_opinion": (), "stratum": None}
 
 
 def is_number(value: object) -> bool:
@@ -28,9 +31,15 @@ def is_number(value: object) -> bool:
 
 
 class Checker:
-    """Checks ballots against one poll's candidates and largest weight."""
+    """Checks ballots against one poll's candidates and largest weight.
 
-    def __init__(self, roster: Roster, max_weight: float = 1.0) -> None:
+    `stratum` gives the declared name of a ballot's stratum. Without it, a ballot that has one is refused.
+    """
+
+    def __init__(
+        self, roster: Roster, max_weight: float = 1.0, stratum: Callable[[object], str] | None = None
+    ) -> None:
+        self._stratum = stratum
         self.roster = roster
         self.max_weight = max_weight
         self._size = len(roster)
@@ -60,6 +69,11 @@ class Checker:
             return self._pairs(fields["pairs"], weight), ballot_id
         if shape_fields == 2 and "ranking" in fields and "no_opinion" in fields:
             return self._abstain(self._ranking(fields["ranking"], weight), fields["no_opinion"]), ballot_id
+        if "stratum" in fields:
+            vote, _ = self.check({name: value for name, value in fields.items() if name != "stratum"})
+            return self._in_stratum(vote, fields["stratum"]), ballot_id
+        if shape_fields == 1 and "cluster" in fields:
+            return self._cluster(fields["cluster"], weight), ballot_id
         raise _wrong_shape(fields)
 
     def too_heavy(self, weight: float) -> str:
@@ -93,9 +107,47 @@ class Checker:
             raise BallotError(f"{quote(self.roster.names[repeated])} is ranked twice", "repeated_candidate")
         return Vote(weight, order, places)
 
-    def _abstain(self, vote: Vote, names: Any) -> Vote:
+    def _since_edition_2(self, field: str) -> None:
         if self.roster.edition == editions.FIRST:
-            raise BallotError('this poll was opened by release 0.1, and so takes no "no_opinion"')
+            raise BallotError(f'this poll was opened by release 0.1, and so takes no "{field}"')
+
+    def _in_stratum(self, vote: Vote, name: object) -> Vote:
+        self._since_edition_2("stratum")
+        if name is not None:
+            if self._stratum is None:
+                raise BallotError('this poll has no strata, and so takes no "stratum"', "unknown_stratum")
+            vote.stratum = self._stratum(name)
+        return vote
+
+    def _cluster(self, ballots: Any, weight: float) -> Vote:
+        self._since_edition_2("cluster")
+        if not isinstance(ballots, _LISTS) or not 0 < len(ballots) <= MAX_CLUSTER_BALLOTS:
+            raise BallotError(
+                f'"cluster" must list 1 to {MAX_CLUSTER_BALLOTS:,} ballots, not {quote(ballots)}'
+            )
+        members = []
+        for place, ballot in enumerate(ballots):
+            try:
+                fields = _fields(ballot)
+                if (
+                    "cluster" in fields
+                    or fields.get("weight", 1) != 1
+                    or any(fields.get(own) is not None for own in ("id", "stratum"))
+                ):
+                    raise BallotError(
+                        '"id", "weight" and "stratum" stand on the cluster, which holds no other cluster'
+                    )
+                member, _ = self.check({**fields, "weight": 0.0})
+            except BallotError as error:
+                raise BallotError(f"ballot {place} of the cluster: {error}", error.code) from None
+            member.weight = 1.0
+            members.append(member)
+        return Vote(
+            weight, () if all(one.order is not None for one in members) else None, members=tuple(members)
+        )
+
+    def _abstain(self, vote: Vote, names: Any) -> Vote:
+        self._since_edition_2("no_opinion")
         if not isinstance(names, _LISTS):
             raise BallotError(f'"no_opinion" must be a list of names, not {quote(names)}')
         named = set(vote.order or ())
@@ -146,8 +198,10 @@ class Checker:
 def _fields(ballot: object) -> Mapping[Any, Any]:
     if type(ballot) is Raw and type(ballot := load_ballot(ballot)) is dict:
         return ballot
-    if isinstance(ballot, Duel | Pairs | Ranking):
-        return {name: value for name, value in asdict(ballot).items() if name != "no_opinion" or value}
+    if isinstance(ballot, Duel | Pairs | Ranking | Cluster):
+        return {
+            name: value for name, value in asdict(ballot).items() if value != _UNSET.get(name, NotImplemented)
+        }
     if isinstance(ballot, Mapping):
         return ballot
     raise BallotError(f"a ballot is an object with {_SHAPES}, not {quote(ballot)}")

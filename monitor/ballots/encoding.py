@@ -19,7 +19,9 @@ _pack = msgspec.msgpack.Encoder().encode
 def to_rows(votes: Iterable[Vote], index: PairIndex) -> list[tuple[Any, ...]]:
     """The rows of some votes."""
     return [
-        _row(vote, index) if vote.pairs or vote.no_opinion else (vote.weight, vote.order, vote.places, (), ())
+        _row(vote, index)
+        if vote.pairs or vote.no_opinion or vote.stratum or vote.members
+        else (vote.weight, vote.order, vote.places, (), ())
         for vote in votes
     ]
 
@@ -36,7 +38,10 @@ def from_rows(rows: Iterable[Sequence[Any]], index: PairIndex) -> list[Vote]:
 
 def content(vote: Vote) -> bytes:
     """What a vote says, for telling a repeated ballot from a changed one."""
-    return _pack((vote.weight, vote.order, vote.places, vote.pairs, vote.signs, vote.no_opinion))
+    said = _pack(
+        (vote.weight, vote.order, vote.places, vote.pairs, vote.signs, vote.no_opinion, vote.stratum)
+    )
+    return b"".join([said, *map(content, vote.members)]) if vote.members else said
 
 
 class HoldsVotes(Stored):
@@ -61,7 +66,10 @@ def _row(vote: Vote, index: PairIndex) -> tuple[Any, ...]:
     pairs, cells = vote.pairs, index.cells
     stored = (cells[pairs[0]],) if len(pairs) == 1 else [cells[pair] for pair in pairs]
     row = vote.weight, vote.order, vote.places, stored, vote.signs
-    return (*row, {"no_opinion": vote.no_opinion}) if vote.no_opinion else row
+    if not (vote.no_opinion or vote.stratum or vote.members):
+        return row
+    rest = {"no_opinion": vote.no_opinion, "stratum": vote.stratum, "cluster": to_rows(vote.members, index)}
+    return *row, {key: value for key, value in rest.items() if value}
 
 
 def _vote(row: Sequence[Any], index: PairIndex) -> Vote:
@@ -74,4 +82,6 @@ def _vote(row: Sequence[Any], index: PairIndex) -> Vote:
         pairs=tuple(map(index.number.item, cells)),
         signs=tuple(signs),
         no_opinion=tuple(more.get("no_opinion", ())),
+        stratum=more.get("stratum"),
+        members=tuple(from_rows(more.get("cluster", ()), index)),
     )

@@ -5,6 +5,7 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable, Mapping, Set
+from itertools import islice
 
 from monitor import editions
 from monitor.errors import BallotError, SettingsError
@@ -104,3 +105,35 @@ class Roster:
         shortlist = sorted(self._by_key, key=lambda known: -sum(pair in known for pair in bigrams))[:5]
         (nearest,) = difflib.get_close_matches(key[:60], shortlist, n=1, cutoff=0)
         return self.names[self._by_key[nearest]]
+
+
+class Labels:
+    """The declared names of strata or precincts. They match as candidates' names do."""
+
+    def __init__(self, kind: str, names: Iterable[object]) -> None:
+        self._kind = kind
+        self._by_key: dict[str, str] = {}
+        for name in names:
+            if not isinstance(name, str) or len(name) > MAX_NAME_LENGTH or not _is_text(name):
+                raise SettingsError(
+                    f"a {kind}'s name is text of 1 to {MAX_NAME_LENGTH} characters, not {quote(name)}"
+                )
+            if (earlier := self._by_key.get(key := name_key(name))) is not None:
+                raise SettingsError(f"{quote(earlier)} and {quote(name)} are the same {kind}")
+            self._by_key[key] = str(name)
+        self._exact = {name: name for name in self._by_key.values()}
+
+    def declared(self, name: object) -> str:
+        """The declared spelling of a name. Raises `BallotError`."""
+        if isinstance(name, str) and len(name) <= 4 * MAX_NAME_LENGTH:
+            found = self._exact.get(name) or self._by_key.get(name_key(name))
+            if found is not None:
+                return found
+        known = ", ".join(map(quote, islice(self._exact, 4))) + ", ..." * (len(self._exact) > 4)
+        raise BallotError(
+            f"unknown {self._kind} {quote(name)}; the poll has {known}", f"unknown_{self._kind}"
+        )
+
+
+def _is_text(name: str) -> bool:
+    return bool(name_key(name)) and not any(unicodedata.category(letter) == "Cs" for letter in name)

@@ -47,8 +47,14 @@ class Tally(Stored):
 
     def add(self, votes: Sequence[Vote], times: Sequence[int] | None = None) -> None:
         """Counts each vote so many `times`, at a cost that does not depend on those."""
-        block = Block.of(votes, self.index.size)
         counts = np.ones(len(votes), dtype=np.int64) if times is None else np.array(times, dtype=np.int64)
+        self.ballots += int(counts.sum())
+        self.rankings += int(counts[[vote.order is not None for vote in votes]].sum())
+        self.answers += _answers(votes, counts, len(self.index))
+        if any(vote.members for vote in votes):  # A cluster's ballots share its weight.
+            counts = counts.repeat([len(vote.members) or 1 for vote in votes])
+            votes = [part for vote in votes for part in vote.parts()]
+        block = Block.of(votes, self.index.size)
         ranked = np.array([vote.order is not None for vote in votes], dtype=bool)
         self.whole &= not ((block.rank_weights % 1).any() or (block.list_weights % 1).any())
         block = replace(
@@ -56,14 +62,10 @@ class Tally(Stored):
             rank_weights=block.rank_weights * counts[ranked],
             list_weights=block.list_weights * counts[~ranked],
         )
-        self.ballots += int(counts.sum())
         self.weight += float(block.rank_weights.sum() + block.list_weights.sum())
         self.wins += block.wins()[0]
-        self.rankings += int(counts[ranked].sum())
         top = block.first_choices()
         self.firsts += block.rank_weights / np.maximum(top.sum(axis=1), 1) @ top
-        self.answers += counts[ranked].sum()
-        np.add.at(self.answers, block.pairs, counts[~ranked][block.owners])
         if self.distinct is not None and ranked.all():
             add_rankings(self.distinct, votes, block.rank_weights.tolist())
         if not ranked.all() or len(self.distinct or ()) > self._most_distinct:
@@ -82,6 +84,26 @@ class Tally(Stored):
     def asked(self) -> Ints:
         """How many ballots answer each pair, as a symmetric matrix."""
         return np.where(self.index.side != 0, self.answers[self.index.number], 0)
+
+
+def _answers(votes: Sequence[Vote], counts: Ints, pairs: int) -> Ints:
+    """How many of the ballots answer each pair. A cluster does if any of its own do."""
+    answers, complete = (
+        np.zeros(pairs, dtype=np.int64),
+        np.array([vote.order is not None for vote in votes], bool),
+    )
+    listed: list[int] = []
+    times: list[int] = []
+    for row in np.flatnonzero(~complete).tolist():
+        members = votes[row].members
+        if any(one.order is not None for one in members):
+            complete[row] = True
+            continue
+        asked = {pair for one in members for pair in one.pairs} if members else votes[row].pairs
+        listed += asked
+        times += [row] * len(asked)
+    np.add.at(answers, listed, counts[times])
+    return np.asarray(answers + counts[complete].sum())
 
 
 def tally(batches: Iterable[Batch], size: int) -> Tally:

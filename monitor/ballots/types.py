@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from monitor.ballots.pairs import pair_index
 
@@ -11,6 +12,7 @@ from monitor.ballots.pairs import pair_index
 class _Cast(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     id: str | int | None = None
     weight: float = 1.0
+    stratum: str | None = None
 
 
 class Duel(_Cast, frozen=True):
@@ -91,7 +93,28 @@ class Ranking(_Cast, frozen=True):
     no_opinion: Sequence[str] = ()
 
 
-Ballot: TypeAlias = Duel | Pairs | Ranking
+class Cluster(_Cast, frozen=True):
+    """The ballots of one rater, prompt or polling place. They are one observation, and count as one ballot.
+
+    Parameters
+    ----------
+    cluster
+        The ballots, without an `id`, `weight` or `stratum` of their own.
+
+    Examples
+    --------
+    >>> from monitor import Poll
+    >>> poll = Poll(["Alder", "Birch"])
+    >>> poll.add(Cluster([Duel("Alder", "Birch")] * 20, id="rater-17"))
+    []
+    >>> poll.ballots
+    1
+    """
+
+    cluster: Sequence[Any]
+
+
+Ballot: TypeAlias = Duel | Pairs | Ranking | Cluster
 AnyBallot: TypeAlias = Ballot | Mapping[str, Any]
 
 
@@ -107,21 +130,33 @@ class Vote(Struct, array_like=True, gc=False):
     order: tuple[int, ...] | None
     places: tuple[int, ...] | None = None
     pairs: tuple[int, ...] = ()
-    signs: tuple[int, ...] = ()
+    signs: tuple[float, ...] = ()
     #: Of a ranking: the candidates whom it neither ranks nor puts last, ascending.
     no_opinion: tuple[int, ...] = ()
+    stratum: str | None = None
+    #: Of a cluster: its ballots, whose weights are relative. Its `order` is empty if all are rankings, else None.
+    members: tuple["Vote", ...] = ()
+
+    def parts(self) -> list["Vote"]:
+        """A cluster's ballots, each with its part of the weight. Any other vote is its only part."""
+        if not self.members:
+            return [self]
+        scale = self.weight / sum(member.weight for member in self.members)
+        return [replace(member, weight=scale * member.weight) for member in self.members]
 
     def written(self, names: Sequence[str]) -> dict[str, Any]:
         """A JSON ballot that checks to this vote."""
         ballot: dict[str, Any]
-        if self.signs in ((1,), (-1,)):
-            winner, loser = pair_index(len(names)).sides[self.pairs[0]][:: self.signs[0]]
+        if self.members:
+            ballot = {"cluster": [member.written(names) for member in self.members]}
+        elif self.signs in ((1,), (-1,)):
+            winner, loser = pair_index(len(names)).sides[self.pairs[0]][:: int(self.signs[0])]
             ballot = {"winner": names[winner], "loser": names[loser]}
         elif self.order is None:
             sides = pair_index(len(names)).sides
             ballot = {
                 "pairs": [
-                    [names[sides[pair][0]], "=><"[sign], names[sides[pair][1]]]
+                    [names[sides[pair][0]], "=><"[int(sign)], names[sides[pair][1]]]
                     for pair, sign in zip(self.pairs, self.signs, strict=True)
                 ]
             }
@@ -134,6 +169,8 @@ class Vote(Struct, array_like=True, gc=False):
             ballot = {"ranking": [tier if len(tier) > 1 else tier[0] for tier in tiers.values()]}
         if self.no_opinion:
             ballot["no_opinion"] = [names[candidate] for candidate in self.no_opinion]
+        if self.stratum is not None:
+            ballot["stratum"] = self.stratum
         return ballot if self.weight == 1 else ballot | {"weight": self.weight}
 
 

@@ -1,15 +1,15 @@
 """A warning that the ballots do not come in a random order, by conformal test martingales.
 
-Each answer is ranked among the earlier answers on its pair, with ties broken by seeded noise. While the order is
-exchangeable these ranks are independent and uniform. A run of one precinct or one hour makes them lean, so each
-pair bets that they will go on leaning as they lately have. The alarm is on the average wealth.
+Each answer is ranked among the earlier answers on its pair in its stratum, with ties broken by seeded noise.
+While the order is exchangeable these ranks are independent and uniform. A run of one precinct or one hour makes them
+lean, so each pair bets that they will go on leaning as they lately have. The alarm is on the average wealth.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints
+from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block, Vote
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.pairs import PairIndex
@@ -45,7 +45,8 @@ class Drift(HoldsVotes):
         "bets",
     )
 
-    def __init__(self, index: PairIndex) -> None:
+    def __init__(self, index: PairIndex, strata: Iterable[str] = ()) -> None:
+        self._strata: dict[str | None, int] = {name: number for number, name in enumerate(strata)}
         self.index = index
         distance = np.minimum(index.second - index.first, index.size + index.first - index.second)
         self._ranked = np.flatnonzero(distance <= max(1, _RANKED_PAIRS // index.size))
@@ -57,7 +58,8 @@ class Drift(HoldsVotes):
         self.seen = self.due = 0
         self.chunks = 0
         self.pending: list[Vote] = []
-        self.counts = np.zeros((3, len(index)))
+        #: How often each pair has had each answer, with three rows for each stratum.
+        self.counts = np.zeros((3 * max(len(self._strata), 1), len(index)))
         #: For each memory and pair: the fading sum of the ranks, their fading count, and the wealth.
         self.leans, self.spans, self.wealth = np.zeros((3, len(_MEMORIES), len(index)))
         self.bets = np.zeros(len(index))
@@ -93,7 +95,7 @@ class Drift(HoldsVotes):
     def _answers(self) -> tuple[Ints, Ints]:
         """The pairs that the chunk answers, and a row of answers on them for each ballot in order."""
         index = self.index
-        block = Block.of(self.pending, index.size)
+        block = Block.of([vote.members[0] if vote.members else vote for vote in self.pending], index.size)
         signs = block.preferences(index.first[self._ranked], index.second[self._ranked]).T
         if len(signs) == _CHUNK:
             return self._ranked, np.ascontiguousarray(signs)
@@ -103,13 +105,26 @@ class Drift(HoldsVotes):
         answers = np.full((_CHUNK, len(pairs)), _UNASKED)
         if is_ranking.any():
             answers[np.ix_(is_ranking, np.searchsorted(pairs, self._ranked))] = signs
-        answers[np.flatnonzero(~is_ranking)[block.owners], np.searchsorted(pairs, listed)] = block.signs
+        answers[np.flatnonzero(~is_ranking)[block.owners], np.searchsorted(pairs, listed)] = np.sign(
+            block.signs
+        )
         return pairs, answers
+
+    def _count(self, pairs: Ints, given: Bools) -> Floats:
+        """Adds a chunk's answers to the counts. Gives those of each ballot's stratum, as they were after it."""
+        if not self._strata:
+            counts: Floats = self.counts[:, None, pairs] + given.cumsum(axis=1)
+            self.counts[:, pairs] = counts[:, -1]
+            return counts
+        strata = np.array([self._strata[vote.stratum] for vote in self.pending])
+        cells = (3 * strata + np.arange(3)[:, None])[:, :, None], pairs
+        counts = self.counts[cells] + np.tril(strata[:, None] == strata).astype(float) @ given
+        np.add.at(self.counts, cells, given)
+        return np.asarray(counts)
 
     def _bet(self, pairs: Ints, answers: Ints) -> None:
         given = answers == _ANSWERS
-        counts = self.counts[:, None, pairs] + given.cumsum(axis=1)
-        below, level, above = counts
+        below, level, above = self._count(pairs, given)
         noise = 2 * np.random.default_rng(self.chunks).random(answers.shape) - 1
         # The share of answers below this one, less the share above: uniform between −1 and 1.
         ranks: Floats = given[0] * (noise * below - level - above) + given[1] * (
@@ -129,6 +144,5 @@ class Drift(HoldsVotes):
             leans * fading + ranks.sum(axis=0),
             spans * fading + asked,
         )
-        self.counts[:, pairs] = counts[:, -1]
         self.bets[pairs] += 1
         self.chunks += 1

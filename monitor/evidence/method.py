@@ -1,18 +1,18 @@
 """What a poll asks of a statistical method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import log
 from typing import Any, ClassVar, Protocol
 
 from monitor.arrays import Floats
-from monitor.ballots import Block, Vote
+from monitor.ballots import Vote
 from monitor.errors import BallotError
 from monitor.ripr.quadratic import Solved
 from monitor.rules import Rule, rule_named
-from monitor.sampling import SampleDesign, design_of
+from monitor.sampling import Layer, SampleDesign, design_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Question:
     independent: bool = False
     #: The number of ballots in all, if they are drawn without replacement.
     population: int | None = None
+    #: Each stratum's share or head count.
+    strata: Mapping[str, float] | None = field(default=None, kw_only=True)
     #: The method's version, or None for the newest.
     version: int | None = None
     #: The count at which the poll ends undecided, and whether to stake for a verdict by then.
@@ -77,8 +79,11 @@ class Method(Protocol):
     def finish(self) -> None:
         """Reads the evidence at a count of ballots that was fixed in advance."""
 
-    def share_blocks(self, on_block: Callable[[Block], None]) -> bool:
+    def share_blocks(self, on_block: Callable[[Sequence[Layer]], None]) -> bool:
         """Has a function shown each block once its bets are settled. False if the method has no blocks."""
+
+    def queued(self) -> Mapping[str | None, int]:
+        """How many votes of each stratum wait for the others."""
 
     def unfinished(self) -> Sequence[Vote]:
         """The votes that it has taken, and that would be in a later block."""

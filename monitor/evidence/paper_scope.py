@@ -59,7 +59,9 @@ class PaperKind(MethodKind):
 
     def check_vote(self, question: Question, vote: Vote) -> None:
         whole = 2 * len(vote.pairs) == question.size * (question.size - 1)
-        if vote.order is not None:
+        if vote.members:
+            fault = "a cluster"
+        elif vote.order is not None:
             fault = "a ranking, whose answers are not independent"
         elif len(vote.pairs) > 1 and not (whole and question.independent):
             fault = "one voter's several pairs, which are not independent"

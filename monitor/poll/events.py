@@ -162,6 +162,15 @@ class MarginTable(Struct, frozen=True):
     asked: list[list[int]]
 
 
+class StratumRow(Struct, frozen=True):
+    """A stratum's share of the electorate, the ballots that it has sent, and how many of those wait for others."""
+
+    stratum: str
+    share: float
+    ballots: int
+    queued: int
+
+
 class Result(Struct, frozen=True):
     """Where a poll stands."""
 
@@ -191,3 +200,8 @@ class Result(Struct, frozen=True):
     retracted: bool = False
     #: Best first.
     standings: list[Standing] = []
+    strata: list[StratumRow] | None = None
+    #: The stratum whose ballots an open poll is waiting for.
+    waiting_for: str | None = None
+    #: Signs that the poll is not being fed as its settings say.
+    warnings: list[str] = []

@@ -6,7 +6,7 @@ from typing import TypeGuard
 
 from msgspec import Raw
 
-from monitor.ballots import Checker, Vote, quote
+from monitor.ballots import Vote, quote
 from monitor.ballots.admission import AMPLE, Admission
 from monitor.ballots.ids import CHANGED, SeenIds
 from monitor.ballots.jsontext import SHORT, load_all
@@ -15,6 +15,7 @@ from monitor.evidence import METHODS
 from monitor.poll.events import Receipt, Refusal
 from monitor.poll.race import Race
 from monitor.poll.settings import Settings
+from monitor.sampling.clusters import observations
 
 _VOTES_AT_ONCE = 2048
 
@@ -23,9 +24,9 @@ class Intake:
     """Makes the race of some settings, and feeds it. A ballot is refused, a duplicate, counted or late."""
 
     def __init__(self, poll_id: str, settings: Settings) -> None:
-        checker = Checker(settings.roster(), settings.max_weight)
+        checker = settings.checker()
         prior = [checker.check(ballot) for ballot in settings.prior]
-        question = settings.question([vote for vote, _ in prior])
+        question = settings.question(observations([vote for vote, _ in prior], 0))
         self.race = Race(poll_id, settings, question)
         #: Is shown the accepted votes, in order.
         self.on_accept: Callable[[Sequence[Vote]], None] | None = None

@@ -29,8 +29,7 @@ class Ledger(HoldsVotes):
 
     def add(self, votes: Sequence[Vote]) -> None:
         """Takes counted votes."""
-        lists = [vote.pairs for vote in votes if vote.pairs]
-        self.comparisons += sum(map(len, lists)) + (len(votes) - len(lists)) * len(self.index)
+        self.comparisons += self._answers(votes)
         self.pending += votes
         while len(self.pending) >= _LINK:
             link, self.pending = self.pending[:_LINK], self.pending[_LINK:]
@@ -45,6 +44,12 @@ class Ledger(HoldsVotes):
         """Kish's effective sample size: how many ballots of equal weight would be as precise."""
         weights, squares = self._sums(self.pending)
         return weights**2 / squares if squares else 0.0
+
+    def _answers(self, votes: Sequence[Vote]) -> int:
+        others = [
+            len(vote.pairs) or self._answers(vote.members) for vote in votes if vote.pairs or vote.members
+        ]
+        return sum(others) + (len(votes) - len(others)) * len(self.index)
 
     def _sums(self, votes: Sequence[Vote]) -> tuple[float, float]:
         weights = [vote.weight for vote in votes]

@@ -44,8 +44,9 @@ class Poll:
         Names the poll in its result and its events.
     **settings
         `max_ballots`, at which the poll ends undecided; `max_weight`, the largest weight of a ballot; `prior`,
-        earlier ballots that inform the bets; `population`, if ballots are drawn without replacement from so many;
-        `method_version`; and for the paper's methods `independent`. The manual's page on the library has them all.
+        earlier ballots that inform the bets; `strata`, with their shares; `population`, if ballots are drawn without
+        replacement from so many; `method_version`; and for the paper's methods `independent`. The manual's page on
+        the library has them all.
 
     Examples
     --------

@@ -26,7 +26,9 @@ from monitor.poll.full_count import FullCount
 from monitor.poll.history import History
 from monitor.poll.ledger import Ledger
 from monitor.poll.settings import Settings
+from monitor.poll.strata import StrataCount
 from monitor.rules import winners
+from monitor.sampling.clusters import observations
 from monitor.stored import Key, Stored
 
 
@@ -45,6 +47,7 @@ class Race(Stored):
         Key("full_count", added=True),
         Key("counted_winners", added=True),
         Key("standings", added=True),
+        Key("strata", added=True),
     )
 
     def __init__(self, poll_id: str, settings: Settings, question: Question) -> None:
@@ -56,7 +59,8 @@ class Race(Stored):
         self.method = start(settings.method, question)
         self.standings = Standings(question)
         self._shares_blocks = self.method.share_blocks(self.standings.add)
-        self.drift = Drift(self.index)
+        self.drift = Drift(self.index, question.design.shares)
+        self.strata = StrataCount(question.design.shares) if question.design.shares else None
         self.history = History(question.size)
         self.ledger = Ledger(question.size)
         audited = settings.population is not None and settings.edition != editions.FIRST
@@ -72,14 +76,18 @@ class Race(Stored):
         evidence = self.method.log_e_values
         return np.where(self.remaining, evidence, np.maximum(evidence, self.question.log_threshold))
 
-    def count(self, votes: Sequence[Vote]) -> None:
+    def count(self, cast: Sequence[Vote]) -> None:
         """Takes votes in order."""
         if self.full_count is not None:
-            self.full_count.add(votes)
-        taken = 0
+            self.full_count.add(cast)
+        if self.strata is not None:
+            self.strata.add(cast)
+        votes, taken = observations(cast, self.ballots + self.late), 0
         while taken < len(votes):
             stop = min(len(votes), taken + self.drift.room())
             counted = self._weigh(votes, taken, stop)
+            if counted > taken:
+                self.ledger.add(cast[taken:counted])
             self.late += stop - counted
             self.standings.take(votes, counted if self._shares_blocks else taken, stop)
             if self.drift.watch(votes, taken, stop):
@@ -119,8 +127,6 @@ class Race(Stored):
                 self.method.finish()
                 self._decide()
                 self.close()
-        if taken > start:
-            self.ledger.add(votes[start:taken])
         return taken
 
     def _decide(self) -> None:

@@ -21,6 +21,7 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
     settings = race.settings
     remaining = [settings.candidates[position] for position in np.flatnonzero(race.remaining)]
     standing = set(remaining)
+    queued = race.method.queued() if race.status == "open" else {}
     result = Result(
         poll=race.id,
         rule=settings.rule,
@@ -48,6 +49,9 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
         if race.counted_winners is None
         else [settings.candidates[one] for one in race.counted_winners],
         standings=standings(race),
+        strata=race.strata.rows(queued) if race.strata else None,
+        waiting_for=race.strata.waiting_for(queued) if race.strata else None,
+        warnings=race.strata.warnings() if race.strata else [],
         retracted=any(event.type == "retracted" for event in race.events),
     )
     return dict(msgspec.to_builtins(result))

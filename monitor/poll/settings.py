@@ -17,10 +17,12 @@ from msgspec.structs import asdict, replace
 from monitor import editions
 from monitor.ballots import Checker, Roster, Vote, quote
 from monitor.ballots.check import is_number
+from monitor.ballots.names import Labels
 from monitor.errors import BallotError, SettingsError
 from monitor.evidence import METHODS, Question
-from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS
+from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS, MAX_STRATA
 from monitor.rules import Rule, RuleName, rule_named
+from monitor.sampling import design_of
 
 _POLL_ID = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{MAX_POLL_ID_LENGTH - 1}}}")
 _MAX_WEIGHTS = 1e-9, 1e12
@@ -75,6 +77,20 @@ def _flag(name: str, value: Any) -> bool:
     return value
 
 
+def _strata(name: str, value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping) or not 1 <= len(value) <= MAX_STRATA:
+        raise SettingsError(
+            f"{name} maps 1 to {MAX_STRATA:,} names to their shares or head counts, not {quote(value)}"
+        )
+    Labels("stratum", value)
+    for stratum, amount in value.items():
+        if not (is_number(amount) and 1e-12 <= amount <= 1e15):
+            raise SettingsError(
+                f"the share of the stratum {quote(stratum)} must be a positive number, not {quote(amount)}"
+            )
+    return {str(stratum): float(amount) for stratum, amount in value.items()}
+
+
 def _ballots(name: str, value: Any) -> tuple[Any, ...]:
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise SettingsError(f"{name} must be a list of ballots, not {quote(value)}")
@@ -107,6 +123,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     prior: Annotated[tuple[dict[str, Any], ...], _ballots] = ()
     independent: Annotated[bool, _flag] = False
     population: Annotated[int | None, _count] = None
+    #: Each stratum's share of the electorate, or its head count.
+    strata: Annotated[dict[str, float] | None, _strata] = None
     #: None is the newest for a new poll, and agrees with any for a poll that exists. So it is with `edition`.
     method_version: Annotated[int | None, _count] = None
     #: See `monitor.editions`. It is stored with a poll, and there is no need to give it.
@@ -133,9 +151,13 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         _known("edition", settings.edition, editions.NEWEST, "the rules of admission")
         if settings.edition == editions.FIRST:
             _check_first_edition(settings)
+        if settings.strata and settings.prior:
+            raise SettingsError("a poll with strata takes no prior")
         prior = _written(settings.prior, Checker(roster, settings.max_weight), rule_named(settings.rule))
         settings = replace(settings, candidates=roster.names, prior=prior)
-        kind.check_question(settings.question())
+        question = settings.question()
+        design_of(question, question.size)  # It refuses what cannot be combined.
+        kind.check_question(question)
         return settings
 
     @classmethod
@@ -180,6 +202,11 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def roster(self) -> Roster:
         """The candidates, as this poll tells names apart."""
         return Roster(self.candidates, self.edition or editions.NEWEST)
+
+    def checker(self, max_weight: float | None = None) -> Checker:
+        """What checks this poll's ballots."""
+        stratum = Labels("stratum", self.strata).declared if self.strata else None
+        return Checker(self.roster(), max_weight or self.max_weight, stratum)
 
     def question(self, prior: Sequence[Vote] = ()) -> Question:
         """What the method is asked, given the checked `prior`."""

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import msgspec
 from msgspec.structs import replace
 
-from monitor.ballots import AnyBallot, Checker, Vote, quote
+from monitor.ballots import AnyBallot, Vote, quote
 from monitor.ballots.admission import Admission
 from monitor.ballots.ids import IdsInMemory
 from monitor.errors import BallotError, CertificateError, SettingsError
@@ -84,7 +84,7 @@ def verify(
     True
     """
     verifier = Verifier(Certificate.parse(certificate), prior)
-    admission = Admission(Checker(verifier.settings.roster(), float("inf")), IdsInMemory())
+    admission = Admission(verifier.settings.checker(float("inf")), IdsInMemory())
     for earlier in verifier.settings.prior:
         admission.admit(earlier)
     votes = [vote for vote, _, seen in map(admission.admit, ballots) if not seen]

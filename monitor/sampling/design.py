@@ -1,10 +1,11 @@
 """What a sample design provides. Its defaults are those of independent draws."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
 from monitor.arrays import Floats
-from monitor.ballots import Vote
+from monitor.ballots import Block, Vote
 from monitor.ballots.pairs import pair_index
 from monitor.sampling.schedule import Pace, Schedule
 
@@ -14,6 +15,17 @@ class Drawing(Protocol):
 
     @property
     def population(self) -> int | None: ...
+
+    @property
+    def strata(self) -> Mapping[str, float] | None: ...
+
+
+class Layer(NamedTuple):
+    """The ballots of one stratum in a block, with the stratum's number and its share of the electorate."""
+
+    stratum: int
+    share: float
+    block: Block
 
 
 class Remainder(NamedTuple):
@@ -38,6 +50,8 @@ class SampleDesign(ABC):
         self.index = pair_index(size)
         #: How many ballots there are in all, if the sample can exhaust them.
         self.population = drawing.population
+        #: Each stratum's share, in the order of their numbers. A design without strata has none.
+        self.shares: dict[str, float] = {}
 
     @staticmethod
     @abstractmethod
@@ -50,6 +64,10 @@ class SampleDesign(ABC):
     def schedule(self, pace: Pace) -> Schedule:
         """What cuts the ballots into blocks."""
         return Schedule(self.index, pace)
+
+    def layers(self, votes: Sequence[Vote]) -> list[Layer]:
+        """A block's votes, packed. Without strata they are one layer."""
+        return [Layer(0, 1.0, Block.of(votes, self.index.size))]
 
     def remainder(self, counted: float, sums: Floats) -> Remainder:
         """After `counted` ballots, whose scores on each pair have these `sums`."""

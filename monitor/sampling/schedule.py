@@ -1,11 +1,13 @@
 """Where a block ends. That depends on counts and on which pairs were asked, never on answers or batching."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Protocol
 
 from monitor.ballots import Vote
+from monitor.ballots.admission import AMPLE
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.pairs import PairIndex
+from monitor.stored import Key
 
 #: No block of complete ballots is longer, which keeps memory flat.
 LONGEST = 2048
@@ -14,11 +16,14 @@ LONGEST = 2048
 class Pace(Protocol):
     """What a method says about the next block. It knows only the finished ones."""
 
+    #: Whether duels that come in runs of one pair wait for the other pairs.
+    queues_runs: bool
+
     def block_length(self, finished: int) -> int:
         """How many ballots it should hold."""
 
-    def wanted_pairs(self) -> set[int]:
-        """The pairs that are worth waiting for."""
+    def wanted_pairs(self, lately: bool = True) -> set[int]:
+        """The pairs that are worth waiting for: of those asked `lately`, or else of all."""
 
 
 class Schedule(HoldsVotes):
@@ -28,7 +33,7 @@ class Schedule(HoldsVotes):
     quarter of the ballots so far, so that a sparse log still moves.
     """
 
-    STORED = ("finished", PENDING)
+    STORED: ClassVar[tuple[str | Key, ...]] = ("finished", PENDING)
 
     def __init__(self, index: PairIndex, pace: Pace) -> None:
         self.index = index
@@ -66,3 +71,15 @@ class Schedule(HoldsVotes):
         votes, self.pending, self._missing = self.pending, [], None
         self.finished += len(votes)
         return votes
+
+    def unfinished(self) -> list[Vote]:
+        """The votes that have been taken, and are in no finished block."""
+        return self.pending
+
+    def room(self, vote: Vote) -> int:
+        """How many votes can be taken for certain, this one first. Raises `BallotError` if it cannot be."""
+        return AMPLE
+
+    def queued(self) -> Mapping[str | None, int]:
+        """How many votes of each stratum wait for the others."""
+        return {}

@@ -37,6 +37,8 @@ def footprint(settings: Settings) -> int:
     pairs = size * (size - 1) // 2
     tables = pairs * (310 if isinstance(RULES[settings.rule], MixRule) else 370) + min(512 * pairs, MB)
     tables += METHODS[settings.method].bytes_per_pair * pairs
+    if settings.strata:  # Each has its sums, and a part of the queues.
+        tables += len(settings.strata) * (1000 + 150 * pairs) + 2 * MB
     prior = sum(
         400 + 24 * len(one.get("ranking", ())) + 200 * len(one.get("pairs", ())) for one in settings.prior
     )

@@ -6,7 +6,6 @@ from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing, suppress
 from typing import Any
 
-from monitor.ballots import Checker
 from monitor.ballots.admission import Admission
 from monitor.ballots.ids import IdsInMemory
 from monitor.ballots.jsontext import load_ballot
@@ -41,7 +40,7 @@ async def sent_ballots(settings: Settings, log: Log) -> AsyncGenerator[list[dict
 
 class _SentBallots:
     def __init__(self, settings: Settings) -> None:
-        self._admit = Admission(Checker(settings.roster(), settings.max_weight), IdsInMemory()).admit
+        self._admit = Admission(settings.checker(), IdsInMemory()).admit
         self._opened = False
 
     def pick(self, values: Sequence[bytes]) -> list[dict[str, Any]]:

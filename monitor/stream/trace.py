@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import comb
 from typing import Any
 
 import numpy as np
 
 from monitor.arrays import Floats
+from monitor.evidence.intervals.sequence import ROWS
 from monitor.poll import Poll, Settings
 from monitor.poll.events import MarginTable
 from monitor.poll.report import margin_table
@@ -73,10 +75,8 @@ class Trace:
     def margin_table(self, settings: Settings) -> MarginTable:
         """The margins with their intervals."""
         some = _tabled(self.order)
-        sums = (
-            np.frombuffer(self.margin_sums) if self.margin_sums else np.zeros(4 * len(some) * (len(some) - 1))
-        )
-        return margin_table(settings, some, sums.reshape(8, -1))
+        sums = np.frombuffer(self.margin_sums) if self.margin_sums else np.zeros(ROWS * comb(len(some), 2))
+        return margin_table(settings, some, sums.reshape(ROWS, -1))
 
 
 def _tabled(order: Sequence[int]) -> Sequence[int]:

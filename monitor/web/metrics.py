@@ -47,6 +47,7 @@ _REASONS = (
     "too_large",
     "unknown_candidate",
     "unknown_poll",
+    "unknown_stratum",
     "unsupported",
     "wrong_partition",
 )

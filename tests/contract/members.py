@@ -35,8 +35,17 @@ def without_replacement(electorate, generator):
     return {"population": len(electorate)}, [electorate[v] for v in generator.permutation(len(electorate))]
 
 
+def in_strata(electorate, generator):
+    """The smaller stratum answers the more readily."""
+    cut = len(electorate) // 3 + 1
+    parts = {"few": electorate[:cut], "many": electorate[cut:] or electorate}
+    drawn = generator.choice(list(parts), len(electorate), p=[0.6, 0.4]).tolist()
+    sample = [parts[name][generator.integers(len(parts[name]))] | {"stratum": name} for name in drawn]
+    return {"strata": {name: len(part) for name, part in parts.items()}}, sample
+
+
 #: By design: from all the electorate's ballots, the settings that ask for it and a sample of about as many.
-DRAWS = {"sample": with_replacement, "audit": without_replacement}
+DRAWS = {"sample": with_replacement, "audit": without_replacement, "strata": in_strata}
 
 
 class Case(NamedTuple):

@@ -13,6 +13,7 @@ from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.rules import RULES, winners
+from monitor.sampling import Layer
 from tests.contract.exact import (
     BOUND,
     OPINIONS,
@@ -187,7 +188,7 @@ def test_the_checks_catch_a_bet_that_has_seen_its_ballot(version, rule, monkeypa
     def peek(self):
         if self.schedule.pending:
             block = Block.of(self.schedule.pending, 3)
-            self.past.add(block, bet.BlockShape.of(block, self.index))
+            self.past.add([Layer(0, 1.0, block)], bet.BlockShape.of(block, self.index))
         finish(self)
 
     monkeypatch.setattr(Robust, "finish", peek)

@@ -56,7 +56,7 @@ def test_batching_and_snapshots_change_nothing(case):
     if "ranking" in electorate[0] and case.takes(duels(electorate)[0]):
         electorate = [*duels(electorate[:1100]), *electorate[1100:]]
     settings, ballots = case.draw(electorate, alpha=1e-6)
-    settings["prior"] = ballots[-9:]
+    settings["prior"] = None if "strata" in settings else ballots[-9:]
     whole, restored, batched = (Poll(NAMES, **settings) for _ in range(3))
     events, singly, in_batches = whole.extend(ballots), [], []
     for ballot in ballots:

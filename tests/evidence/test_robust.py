@@ -92,7 +92,7 @@ def test_sparse_and_piecewise_arithmetic_for_large_polls_gives_the_same_evidence
 
 def block_lengths(votes, wanted):
     method = Robust(Question(3, "borda", 0.05, version=1))
-    method.wanted_pairs = lambda: set(wanted)
+    method.wanted_pairs = lambda lately=True: set(wanted)
     schedule, start, lengths = method.schedule, 0, []
     while start < len(votes):
         start, ended = schedule.take(votes, start, len(votes))

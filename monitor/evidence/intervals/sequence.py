@@ -34,6 +34,7 @@ _SERIES = np.array(
 #: Each end is found to within about 2 to the minus this of the range, and errs outwards.
 _BITS = 16
 _AT_ONCE = 4096
+ROWS = 9
 
 
 class Bounds(NamedTuple):
@@ -47,7 +48,8 @@ class Bounds(NamedTuple):
 class Sequences(NamedTuple):
     """All that the intervals of some means follow from."""
 
-    #: A column for each mean: its count of answers, Σw and Σws; then ΣA, ΣB, ΣA², ΣAB and ΣB².
+    #: A column for each mean: its count of answers, Σw and Σws; then ΣA, ΣB, ΣA², ΣAB and ΣB²; and the most that
+    #: silent strata can have added to the mean of the scaled Σz, which is taken off the evidence.
     sums: Floats
     max_weight: float
     #: How many ballots there are in all, if the sample can exhaust them.
@@ -77,7 +79,7 @@ class Sequences(NamedTuple):
 
     def _ends(self, some: Ints, level: float) -> tuple[Floats, Floats]:
         """Both ends are sought side by side, as their distance from the nearer limit of the range."""
-        a, b, aa, ab, bb = self.sums[3:, some] / self.max_weight ** np.array([1, 1, 2, 2, 2])[:, None]
+        a, b, aa, ab, bb = self.sums[3:8, some] / self.max_weight ** np.array([1, 1, 2, 2, 2])[:, None]
         limits, sides = np.array([[self.least], [1.0]]), np.array([[1.0], [-1.0]])
         firsts, squares, cross = (
             sides * (a - limits * b),
@@ -86,6 +88,7 @@ class Sequences(NamedTuple):
         )
         span = 1 - self.least
         gains, losses = (firsts / span)[..., None], (b - firsts / span)[..., None] * np.log1p(-_STAKES)
+        bars = level + self.sums[8, some, None] * _STAKES
         bits = 4 if len(a) <= 64 else 1  # With few means, calls cost more than arithmetic.
         tries = np.arange(1, 1 << bits)[:, None, None]
         ruled_out, step = np.zeros_like(firsts), np.maximum(firsts / b, 1e-12)
@@ -104,6 +107,6 @@ class Sequences(NamedTuple):
                 logs = np.maximum(logs, series)
             chord = gains * np.log1p((span / distances - 1)[..., None] * _STAKES) + losses
             logs = np.maximum(logs, chord + _LOG_SHARES)
-            crossed = np.exp((logs - level).clip(-50, 1)).sum(axis=-1) >= 1
+            crossed = np.exp((logs - bars).clip(-50, 1)).sum(axis=-1) >= 1
             ruled_out += (crossed * tries).max(axis=0) * step
         return self.least + ruled_out[0], 1 - ruled_out[1]

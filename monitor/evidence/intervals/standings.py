@@ -8,15 +8,20 @@ import numpy as np
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
 from monitor.ballots.pairs import pair_index
-from monitor.evidence.intervals.sequence import Bounds, Sequences
+from monitor.errors import BallotError
+from monitor.evidence.intervals.sequence import ROWS, Bounds, Sequences
 from monitor.evidence.method import Question
+from monitor.sampling import Layer
 from monitor.sampling.schedule import LONGEST
+from monitor.sampling.with_replacement import WithReplacement
 from monitor.stored import Stored
 
 #: Of a score's risk, this share goes to the intervals of its pairs, which stand in where ballots are partial.
 _FOR_PAIRS = 0.1
 #: The interval from a candidate's pooled duels is tightest at about eight times this many of them.
 _POOLED_DUELS = 150
+#: The rows of `Block.pair_moments` that are ΣA, ΣB, ΣA², ΣAB and ΣB² for independent ballots.
+_AS_A_AND_B = [2, 1, 5, 4, 3]
 #: The powers k and j of each sum of wᵏ sʲ, for j up to k.
 _OF_WEIGHT, _OF_SCORE = np.tril_indices(5)
 
@@ -24,12 +29,15 @@ _OF_WEIGHT, _OF_SCORE = np.tril_indices(5)
 class Standings(Stored):
     """It is shown the method's own blocks while the poll is open, and cuts the ballots after those itself."""
 
-    STORED = ("sums", "higher", "began_ranked", "any_partial", "any_linked", "schedule")
+    STORED = ("sums", "by_stratum", "higher", "began_ranked", "any_partial", "any_linked", "schedule")
+    queues_runs = False
 
     def __init__(self, question: Question) -> None:
         self._question, self._index = question, pair_index(question.size)
         #: As in `Sequences`: a column for each pair, and then one for each candidate's score on the rankings.
-        self.sums = np.zeros((8, len(self._index) + question.size))
+        self.sums = np.zeros((ROWS, len(self._index) + question.size))
+        #: With strata, the first three rows of that for each.
+        self.by_stratum = np.zeros((len(question.design.shares), 3, self.sums.shape[1]))
         self.higher = np.zeros((9, question.size))
         #: Whether the first block had a ranking, any ballot was none, and any ballot answered several pairs.
         self.began_ranked = self.any_partial = self.any_linked = False
@@ -37,20 +45,24 @@ class Standings(Stored):
         self._scales = question.max_weight ** _OF_WEIGHT[:6, None].astype(float)
         self._scores: Bounds | None = None
 
-    def add(self, block: Block) -> None:
+    def add(self, layers: Sequence[Layer]) -> None:
         """Takes a finished block."""
         self._scores = None
-        self.began_ranked |= not self.schedule.finished and len(block.ranks) > 0
-        self.any_partial |= len(block.list_weights) > 0
-        self.any_linked |= len(block.ranks) > 0 or len(block.pairs) > len(block.list_weights)
-        self.schedule.finished += len(block)
-        of_scores, higher = self._score_moments(block)
-        moments = np.hstack([block.pair_moments, of_scores])
+        blocks = [layer.block for layer in layers]
+        self.began_ranked |= not self.schedule.finished and any(len(block.ranks) for block in blocks)
+        self.any_partial |= any(len(block.list_weights) for block in blocks)
+        self.any_linked |= any(len(one.ranks) or len(one.pairs) > len(one.list_weights) for one in blocks)
+        self.schedule.finished += sum(map(len, blocks))
+        if self._question.design.shares:
+            self._add_strata(layers)
+            return
+        of_scores, higher = self._score_moments(blocks[0])
+        moments = np.hstack([blocks[0].pair_moments, of_scores])
         factor, shift = self._question.design.remainder(self.sums[0, 0], self.sums[1:3])
         count, w, ws, ww, wws, wwss = moments
         self.sums[:3] += moments[:3]
         if shift is None:
-            self.sums[3:] += moments[[2, 1, 5, 4, 3]]
+            self.sums[3:8] += moments[_AS_A_AND_B]
             self.higher += higher
             return
         # Without replacement, A and B take on what the counted ballots imply for the rest.
@@ -60,10 +72,40 @@ class Standings(Stored):
         self.sums[6] += (wws + for_a * w + for_b * ws + count * for_a * for_b) / factor**2
         self.sums[7] += (ww + 2 * for_b * w + count * for_b**2) / factor**2
 
+    def _add_strata(self, layers: Sequence[Layer]) -> None:
+        """A ballot stands for its stratum's share over that stratum's count, scaled so that the largest is 1."""
+        moments = np.array(
+            [np.hstack([one.block.pair_moments, self._score_moments(one.block)[0]]) for one in layers]
+        )
+        shares, asked = np.array([layer.share for layer in layers]), moments[:, 0]
+        parts = shares[:, None] / np.maximum(asked, 1)
+        # A mean that some layer was not asked gets nothing from this block.
+        scale = (asked > 0).all(axis=0) / parts.max(axis=0)
+        powers = (scale * parts)[:, None] ** np.array([1, 1, 2, 2, 2])[:, None]
+        self.sums[3:8] += (powers * moments[:, _AS_A_AND_B]).sum(axis=0)
+        self.sums[8] += scale * max(1 - shares.sum(), 0)
+        self.by_stratum[[layer.stratum for layer in layers]] += moments[:, :3]
+        counts, weights, totals = self.by_stratum.transpose(1, 0, 2)
+        everybody = np.array(list(self._question.design.shares.values()))
+        weight, total = (everybody @ (part / np.maximum(counts, 1)) for part in (weights, totals))
+        self.sums[0] = counts.sum(axis=0)
+        self.sums[1:3] = self.sums[0] * [weight, total] / np.maximum(everybody @ (counts > 0), 1e-100)
+
     def take(self, votes: Sequence[Vote], start: int, stop: int) -> None:
         """Takes `votes[start:stop]`, which the method will not put in a block."""
-        while start < stop:
-            start, ended = self.schedule.take(votes, start, stop)
+        ended = False
+        while start < stop or ended:
+            if (
+                self._question.design.shares and start < stop
+            ):  # Late ballots are never refused, but need not be kept.
+                try:
+                    until = min(stop, start + self.schedule.room(votes[start]))
+                except BallotError:
+                    start += 1
+                    continue
+            else:
+                until = stop
+            start, ended = self.schedule.take(votes, start, until)
             if ended:
                 self.finish()
 
@@ -71,12 +113,12 @@ class Standings(Stored):
         """Ends the block, at a count of ballots that was fixed in advance."""
         if votes := self.schedule.cut():
             self.schedule.finished -= len(votes)
-            self.add(Block.of(votes, self._index.size))
+            self.add(self._question.design.layers(votes))
 
     def block_length(self, finished: int) -> int:
         return min(1 + finished // 50, LONGEST)
 
-    def wanted_pairs(self) -> set[int]:
+    def wanted_pairs(self, lately: bool = True) -> set[int]:
         return set()
 
     def load(self, state: dict[str, object]) -> None:
@@ -114,14 +156,18 @@ class Standings(Stored):
 
     def _score_moments(self, block: Block) -> tuple[Floats, Floats]:
         """The rows of `Block.pair_moments` for the scores, and those of `Sequences.higher`."""
-        weights = block.rank_weights
+        weights = block.complete_weights
         if self._question.voting.by_first_choices:
             top = block.first_choices()
             scores = top / np.maximum(top.sum(axis=1, keepdims=True), 1)
         else:
             scores = block.net_wins() / (block.size - 1)
         powers = np.empty((5, len(weights), 1 + block.size))
-        powers[0], powers[1, :, 0], powers[1, :, 1:] = 1, weights / self._question.max_weight, scores
+        powers[0], powers[1, :, 0], powers[1, :, 1:] = (
+            1,
+            weights / self._question.max_weight,
+            block.mean_scores(scores),
+        )
         for power in (2, 3, 4):
             np.multiply(powers[power - 1], powers[1], out=powers[power])
         rows = (np.ascontiguousarray(powers[:, :, 0]) @ powers)[_OF_SCORE, _OF_WEIGHT, 1:]
@@ -137,7 +183,7 @@ class Standings(Stored):
         met = rivals - self.unmet()
         if self.began_ranked:
             low, high = np.maximum(low, ranked.lows), np.minimum(high, ranked.highs)
-        elif not self.any_linked and self._question.population is None:
+        elif not self.any_linked and isinstance(self._question.design, WithReplacement):
             # A candidate's duels bound Σ W μ over their pairs, by Hoeffding's lemma and a normal mixture. What
             # that lacks of the plain mean is small if the pairs were asked evenly, and the pairs' intervals bound it.
             counts, weights = (np.abs(index.matrix(row)) for row in self.sums[:2, : len(index)])

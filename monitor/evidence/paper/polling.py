@@ -21,6 +21,7 @@ from monitor.evidence.paper_scope import COVERED
 from monitor.ripr import Region, winning
 from monitor.ripr.quadratic import Solved
 from monitor.ripr.regions import unbeaten
+from monitor.sampling import Layer
 from monitor.stored import Stored
 
 
@@ -94,8 +95,11 @@ class ByRounds(Stored):
     def finish(self) -> None:
         """An unfinished round is no evidence."""
 
-    def share_blocks(self, on_block: Callable[[Block], None]) -> bool:
+    def share_blocks(self, on_block: Callable[[Sequence[Layer]], None]) -> bool:
         return False
+
+    def queued(self) -> dict[str | None, int]:
+        return {}
 
     def unfinished(self) -> Sequence[Vote]:
         return ()

@@ -30,7 +30,7 @@ class Rounds(Stored):
         """Queues a vote's answers."""
         for number, sign in zip(vote.pairs, vote.signs, strict=True):
             self.asked[number] += 1
-            self.net[number] += sign
+            self.net[number] += int(sign)
             if self.needed[number]:
                 self.lacking -= not self.queues[number]
                 self.queues[number].append(sign > 0)

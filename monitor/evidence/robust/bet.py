@@ -12,6 +12,9 @@ so by the AM–GM inequality `Π_b (1 + λ z_b)` has expectation at most 1 when 
 - a, c and λ ≥ 0 are the same for the whole block, and were chosen without seeing its answers;
 - no possible answer makes a factor negative.
 
+With strata of shares W, the cells (stratum, pair) take the place of the pairs, with the coefficients W_s a_d. A
+cluster is one ballot, whose y is the mean of its members'.
+
 The sample design may know more of the next ballots than that: a true claim leaves them a mean of at most −h, where
 h is `a·shift`. The bet is then on `z + h`. If even the worst answers would leave that positive, the claim is false
 for certain.
@@ -19,7 +22,9 @@ for certain.
 `BlockShape` holds what a bet may know about its block, and `Bets.place` caps λ.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -28,6 +33,7 @@ from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block
 from monitor.ballots.pairs import PairIndex
 from monitor.rules.claims import Claims
+from monitor.sampling import Layer
 
 #: No answer may bring a ballot's factor below this.
 LEAST_FACTOR = 0.1
@@ -38,7 +44,7 @@ _CELLS_AT_ONCE = 1 << 21
 
 @dataclass(frozen=True)
 class BlockShape:
-    """Which pairs the ballots of a block were asked. It holds neither answers nor weights."""
+    """Which pairs the ballots of a block were asked, and in which strata. It holds neither answers nor weights."""
 
     index: PairIndex
     rankings: int
@@ -49,20 +55,39 @@ class BlockShape:
     #: n_d for each pair, and n / n_d, or 0 where the pair was not asked.
     asked: Ints
     stretch: Floats
+    #: For each pair, the share of the electorate whose answer the block leaves out.
+    missing: Floats
+    #: With strata: each one's number, its share W, and its own shape, whose stretch is W n / n_sd.
+    parts: tuple[tuple[int, float, "BlockShape"], ...] = ()
 
     @classmethod
-    def of(cls, block: Block, index: PairIndex) -> "BlockShape":
-        """The shape of a block."""
-        pairs = block.pairs
-        asked = np.bincount(pairs, minlength=len(index)) + len(block.ranks)
-        stretch = np.where(asked > 0, len(block) / np.maximum(asked, 1), 0.0)
-        return cls(index, len(block.ranks), len(block.list_weights), block.owners, pairs, asked, stretch)
+    def of(cls, block: Block, index: PairIndex, stands_for: float | None = None) -> "BlockShape":
+        """The shape of a block, or of a layer that stands for W n of its block's ballots."""
+        rankings = len(block.complete_weights)
+        asked = np.bincount(block.pairs, minlength=len(index)) + rankings
+        stretch = np.where(asked > 0, (stands_for or len(block)) / np.maximum(asked, 1), 0.0)
+        lists = len(block.list_weights)
+        return cls(index, rankings, lists, block.owners, block.pairs, asked, stretch, 1.0 * (asked == 0))
+
+    @classmethod
+    def of_layers(cls, layers: Sequence[Layer], index: PairIndex) -> "BlockShape":
+        """With strata its stretch is by how much their uneven counts enlarge the variance."""
+        if layers[0].share == 1:
+            return cls.of(layers[0].block, index)
+        count, none = sum(len(layer.block) for layer in layers), np.zeros(0, dtype=np.intp)
+        parts = tuple((number, share, cls.of(block, index, share * count)) for number, share, block in layers)
+        shares, shapes = np.array([share for _, share, _ in parts]), [shape for _, _, shape in parts]
+        asked, stretches = np.array([one.asked for one in shapes]), np.array([one.stretch for one in shapes])
+        missing = 1 - shares @ (asked > 0)
+        missing[missing < 1e-12] = 0  # The shares add up to 1 only as far as rounding lets them.
+        rankings, lists = sum(one.rankings for one in shapes), sum(one.lists for one in shapes)
+        return cls(index, rankings, lists, none, none, asked.sum(axis=0), shares @ stretches, missing, parts)
 
     @classmethod
     def one_ballot(cls, index: PairIndex, asked: Bools) -> "BlockShape":
         """A made-up block of one ballot on the given pairs, for looking ahead."""
         none = np.zeros(0, dtype=np.intp)
-        return cls(index, 1, 0, none, none, asked.astype(np.intp), asked.astype(float))
+        return cls(index, 1, 0, none, none, asked.astype(np.intp), asked.astype(float), 1.0 - asked)
 
     def listed(self, claims: Claims, entries: Floats, answers: Floats) -> Any:
         """Σ entry × answer over the pairs on a listing ballot, as a sparse claims-by-ballots matrix."""
@@ -73,19 +98,18 @@ class BlockShape:
 
 
 def baseline(claims: Claims, centres: Floats, shape: BlockShape, max_weight: float) -> Floats:
-    """`a·c`, with the pairs that the block leaves out at the value that suits the claim best."""
-    a = claims.coefficients
-    total: Floats = np.where(shape.asked[claims.pairs] > 0, a * centres, -max_weight * np.abs(a)).sum(axis=1)
+    """`a·c`, with what the block leaves out at the value that suits the claim best."""
+    a, missing = claims.coefficients, shape.missing[claims.pairs]
+    total: Floats = ((1 - missing) * a * centres - missing * max_weight * np.abs(a)).sum(axis=1)
     return total
 
 
 @dataclass(frozen=True)
 class Bets:
-    """One bet on each claim, for one block. The `centres` are laid out like the claims' coefficients."""
+    """One bet on each claim, for one block. Each layer has its shape, and centres laid out like the coefficients."""
 
     claims: Claims
-    centres: Floats
-    shape: BlockShape
+    layers: list[tuple[BlockShape, Floats]]
     baselines: Floats
     stakes: Floats
     certain: Bools
@@ -99,46 +123,59 @@ class Bets:
         shape: BlockShape,
         max_weight: float,
         shift: Floats | None,
+        offsets: Floats | None = None,
     ) -> "Bets":
         """Bets with the wished-for `stakes`, cut down to what the worst possible answer allows.
 
-        `shift` is that of the sample design's `Remainder`.
+        `shift` is that of the sample design's `Remainder`. `offsets` move the centres, by stratum and pair.
         """
         baselines = baseline(claims, centres, shape, max_weight)
-        a = claims.coefficients
+        a, layers = claims.coefficients, [] if shape.parts else [(shape, centres)]
+        for stratum, share, part in shape.parts:
+            own = centres if offsets is None else centres + offsets[stratum, claims.pairs]
+            baselines += share * (a * (own - centres) * (part.asked[claims.pairs] > 0)).sum(axis=1)
+            layers.append((part, own))
         if shift is not None:
             baselines += (a * shift[claims.pairs]).sum(axis=1)
-        falls = np.maximum((max_weight * np.abs(a) + a * centres) * shape.stretch[claims.pairs], 0)
-        if shape.rankings:
-            worst = falls.sum(axis=1)
-        else:
-            worst = shape.listed(claims, falls, np.ones(len(shape.pairs))).max(axis=1).toarray().ravel()
+        worst = reduce(np.maximum, [_worst_fall(claims, *layer, max_weight) for layer in layers])
         most = (1 - LEAST_FACTOR) / np.maximum(worst - baselines, 1e-100)
         certain = (baselines - worst > 1e-9 * max_weight * np.abs(a).sum(axis=1)) & (shift is not None)
-        return cls(claims, centres, shape, baselines, np.clip(stakes, 0, most), certain)
+        return cls(claims, layers, baselines, np.clip(stakes, 0, most), certain)
 
-    def settle(self, block: Block) -> Floats:
+    def settle(self, layers: Sequence[Layer]) -> Floats:
         """The logarithm of the factor by which the block multiplies each claim's evidence."""
-        claims, shape = self.claims, self.shape
+        total = np.zeros(len(self.claims))
+        for (shape, centres), layer in zip(self.layers, layers, strict=True):
+            self._settle(total, shape, centres, layer.block)
+        total[self.certain] = CERTAIN
+        return total
+
+    def _settle(self, total: Floats, shape: BlockShape, centres: Floats, block: Block) -> None:
+        claims = self.claims
         entries = claims.coefficients * shape.stretch[claims.pairs] * self.stakes[:, None]
         bases = self.stakes * self.baselines
-        total = np.zeros(len(claims))
         if shape.rankings:
             matrix = claims.matrix(entries)
-            offsets = bases - (entries * self.centres).sum(axis=1)
+            offsets = bases - (entries * centres).sum(axis=1)
             first, second = shape.index.first[claims.support], shape.index.second[claims.support]
             step = max(1, _CELLS_AT_ONCE // max(matrix.shape))
             for start in range(0, shape.rankings, step):
-                gains = matrix @ block.preferences(first, second, slice(start, start + step)).astype(float)
-                gains *= block.rank_weights[start : start + step]
+                gains = matrix @ block.answers(first, second, start, start + step)
                 gains += offsets[:, None]
                 total += np.log1p(gains, out=gains).sum(axis=1)
         if shape.lists:
             gains = shape.listed(claims, entries, block.list_weights[block.owners] * block.signs)
-            gains -= shape.listed(claims, entries * self.centres, np.ones(len(shape.pairs)))
+            gains -= shape.listed(claims, entries * centres, np.ones(len(shape.pairs)))
             touched = np.diff(gains.indptr)
             rows = np.repeat(np.arange(len(claims)), touched)
             total += np.bincount(rows, np.log1p(bases[rows] + gains.data), len(claims))
             total += (shape.lists - touched) * np.log1p(bases)
-        total[self.certain] = CERTAIN
-        return total
+
+
+def _worst_fall(claims: Claims, shape: BlockShape, centres: Floats, max_weight: float) -> Floats:
+    """By how much one ballot's z can lie below the baseline."""
+    a = claims.coefficients
+    falls = np.maximum((max_weight * np.abs(a) + a * centres) * shape.stretch[claims.pairs], 0)
+    if shape.rankings:
+        return np.asarray(falls.sum(axis=1))
+    return np.asarray(shape.listed(claims, falls, np.ones(len(shape.pairs))).max(axis=1).toarray().ravel())

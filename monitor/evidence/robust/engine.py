@@ -1,13 +1,12 @@
 """The engine that every version of the default method runs on: cut a block, bet on it, then learn from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
-from monitor.ballots import Block, Vote
-from monitor.ballots.admission import AMPLE
+from monitor.ballots import Vote
 from monitor.ballots.pairs import pair_index
 from monitor.evidence.method import Question
 from monitor.evidence.robust.advice import pair_shares
@@ -19,11 +18,13 @@ from monitor.evidence.robust.mixes import Mixes
 from monitor.evidence.robust.open_claims import EstimatedClaims, OpenClaims, hurdles, obstacles
 from monitor.evidence.robust.past import Past
 from monitor.evidence.robust.runoff import Paths
+from monitor.evidence.robust.strata_past import StrataPast
 from monitor.evidence.robust.version1 import Version1
 from monitor.evidence.robust.version2 import Version2
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.ripr.quadratic import Solved
 from monitor.rules.rule import MixRule, PathRule, WitnessRule
+from monitor.sampling import Layer
 from monitor.sampling.schedule import LONGEST
 from monitor.stored import Stored
 
@@ -36,7 +37,7 @@ _FEWEST_TO_FORECAST = 10
 class Placed(Protocol):
     """Bets that are fixed, and so may see their block."""
 
-    def settle(self, block: Block) -> Floats: ...
+    def settle(self, layers: Sequence[Layer]) -> Floats: ...
 
 
 class Bettor(Protocol):
@@ -59,9 +60,11 @@ class Robust(Stored):
         self.index = index = pair_index(question.size)
         self.policy = VERSIONS[question.version or max(VERSIONS)](question)
         self.remaining = np.arange(question.size)
+        self.queues_runs = self.policy.queues_runs
         self.schedule = question.design.schedule(self)
-        self.past = Past(index)
-        self._on_block: Callable[[Block], None] = lambda block: None
+        shares = list(question.design.shares.values())
+        self.past = StrataPast(index, shares) if shares else Past(index)
+        self._on_block: Callable[[Sequence[Layer]], None] = lambda layers: None
         self._forecast: tuple[int, tuple[float, float] | None] = 0, None
         #: What the last forecast looked at. The advice is usually asked for next, and needs the same.
         self._foreseen: tuple[Estimates, list[EstimatedClaims]] | None = None
@@ -71,8 +74,8 @@ class Robust(Stored):
         self.confirmation = None if rule.always_has_winner else Confirmation(index, level)
         self.bettors: list[Bettor] = [self.against, *([self.confirmation] if self.confirmation else [])]
         for start in range(0, len(question.prior), LONGEST):
-            block = rule.scored(Block.of(question.prior[start : start + LONGEST], question.size))
-            self.past.add(block, BlockShape.of(block, index))
+            layers = self._scored(question.design.layers(question.prior[start : start + LONGEST]))
+            self.past.add(layers, BlockShape.of_layers(layers, index))
         if question.prior:
             self.past.set_aside()
 
@@ -85,7 +88,7 @@ class Robust(Stored):
         return Solved(self.against.iterations, self.against.gap)
 
     def totals(self) -> tuple[Floats, Floats]:
-        return self.past.totals[0], self.past.totals[1]
+        return self.past.totals[0], self.past.net()
 
     def take(self, votes: Sequence[Vote], start: int, stop: int) -> tuple[int, bool]:
         position, ended = self.schedule.take(votes, start, stop)
@@ -94,30 +97,36 @@ class Robust(Stored):
         return position, ended
 
     def room(self, vote: Vote) -> int:
+        room = self.schedule.room(vote)
         if isinstance(self.against, Paths):
-            return self.against.room(vote, len(self.schedule.pending))
-        return AMPLE
+            return min(
+                room, self.against.room(vote, len(self.schedule.pending) + sum(self.queued().values()))
+            )
+        return room
 
     def finish(self) -> None:
-        if not self.schedule.pending:
+        if not (votes := self.schedule.cut()):
             return
         self._foreseen = None
-        cast = Block.of(self.schedule.cut(), self.question.size)
-        block = self.question.voting.scored(cast)
-        shape = BlockShape.of(block, self.index)
+        cast = self.question.design.layers(votes)
+        layers = self._scored(cast)
+        shape = BlockShape.of_layers(layers, self.index)
         estimates = Estimates(self.past, shape, self.policy)
         for bettor in self.bettors:
             if (bets := bettor.bets(estimates, self.remaining)) is not None:
-                bettor.collect(bets.settle(block), self.remaining)
-        self.past.add(block, shape)
+                bettor.collect(bets.settle(layers), self.remaining)
+        self.past.add(layers, shape)
         self._on_block(cast)
 
-    def share_blocks(self, on_block: Callable[[Block], None]) -> bool:
+    def share_blocks(self, on_block: Callable[[Sequence[Layer]], None]) -> bool:
         self._on_block = on_block
         return True
 
+    def queued(self) -> Mapping[str | None, int]:
+        return self.schedule.queued()
+
     def unfinished(self) -> Sequence[Vote]:
-        return self.schedule.pending
+        return self.schedule.unfinished()
 
     def eliminate(self, candidate: int) -> None:
         self.remaining, self._foreseen = self.remaining[self.remaining != candidate], None
@@ -160,9 +169,13 @@ class Robust(Stored):
     def block_length(self, finished: int) -> int:
         return self.policy.block_length(finished)
 
-    def wanted_pairs(self) -> set[int]:
-        """The pairs worth waiting for. One not asked lately may never be."""
+    def wanted_pairs(self, lately: bool = True) -> set[int]:
+        """Those of the open claims. One not asked `lately` may never be; else one never asked is wanted too."""
         unrefuted = [bettor.open_claims(self.remaining).claims for bettor in self.bettors]
         pairs = np.concatenate([claims.pairs[claims.coefficients != 0] for claims in unrefuted])
-        pairs = np.flatnonzero(np.bincount(pairs, minlength=len(self.index)) * self.past.current())
-        return set(pairs.tolist())
+        claimed = np.bincount(pairs, minlength=len(self.index)) > 0
+        wanted = claimed & self.past.current() if lately else claimed | (self.past.last_asked == 0)
+        return set(np.flatnonzero(wanted).tolist())
+
+    def _scored(self, layers: Sequence[Layer]) -> list[Layer]:
+        return [Layer(stratum, share, self.question.voting.scored(block)) for stratum, share, block in layers]

@@ -38,6 +38,7 @@ class Estimates:
         self.index = shape.index
         self.max_weight = policy.question.max_weight
         self.counts, self.centre, self.variances = past.estimates()
+        self._offsets = past.offsets(self.centre) if shape.parts else None
         #: What each pair adds to the variance of a ballot's z, for a coefficient of 1.
         self.spreads = self.variances * shape.stretch
         self.population_factor, self.shift = policy.question.design.remainder(
@@ -50,8 +51,9 @@ class Estimates:
 
     def lower_margins(self) -> Floats:
         """The matrix of estimated margins, with the worst case in both cells of a pair not in this block."""
-        unasked = (self.shape.asked == 0)[self.index.number] * np.abs(self.index.side)
-        return np.where(unasked, -self.max_weight, self.index.matrix(self.centre))
+        missing = np.abs(self.index.matrix(self.shape.missing))
+        lower: Floats = (1 - missing) * self.index.matrix(self.centre) - missing * self.max_weight
+        return lower
 
     def factors(self, pairs: Ints) -> tuple[Floats, Floats]:
         """`shared` and `own`, such that the pairs' covariance is `shared @ shared.T + diag(own)`."""
@@ -81,7 +83,7 @@ class Estimates:
         noise = correlated * (squares / self.counts[claims.pairs]).sum(axis=1) / self.population_factor
         means = baseline(claims, self.centre[claims.pairs], self.shape, self.max_weight)
         sizes = np.sqrt(np.maximum(complete + means**2, 1e-100))
-        gaps = (absent & (claims.coefficients != 0)).any(axis=1)
+        gaps = ((self.shape.missing[claims.pairs] > 0) & (claims.coefficients != 0)).any(axis=1)
         return Leads(means, sizes, complete / np.maximum(noise, 1e-200), gaps)
 
     def stakes(self, claims: Claims, variance: Floats) -> tuple[Floats, Floats]:
@@ -103,9 +105,9 @@ class Estimates:
         """Places the bets on claims that each still need some log evidence."""
         stakes = self.policy.stakes(self, claims, for_growth, needs)
         centres = self.centre[claims.pairs]
-        if self.shape.lists:  # On rankings alone the centre cancels.
+        if self.shape.lists or self.shape.parts:  # On one layer of rankings the centre cancels.
             centres = np.clip(centres - self._to_boundary(claims), -self.max_weight, self.max_weight)
-        return Bets.place(claims, stakes, centres, self.shape, self.max_weight, self.shift)
+        return Bets.place(claims, stakes, centres, self.shape, self.max_weight, self.shift, self._offsets)
 
     def _to_boundary(self, claims: Claims) -> Floats:
         """How far the estimate is from the nearest margins at which each claim is just true.

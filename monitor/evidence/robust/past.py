@@ -1,11 +1,15 @@
 """What finished blocks have shown. It only sizes bets, so an error here costs ballots, never validity."""
 
+from collections.abc import Sequence
+from typing import ClassVar
+
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block
 from monitor.ballots.pairs import PairIndex
 from monitor.evidence.robust.bet import BlockShape
+from monitor.sampling import Layer
 from monitor.stored import Stored
 
 _UNASKED = 2
@@ -15,7 +19,7 @@ _SAMPLE_CELLS = 1 << 20
 class Past(Stored):
     """Each pair's mean and variance over all ballots, and the latest few ballots for the correlations."""
 
-    STORED = (
+    STORED: ClassVar[tuple[str, ...]] = (
         "ballots",
         "squared_weights",
         "totals",
@@ -43,33 +47,48 @@ class Past(Stored):
         self.weights = np.zeros(capacity)
         self.sampled = 0
 
-    def add(self, block: Block, shape: BlockShape) -> None:
+    def add(self, layers: Sequence[Layer], shape: BlockShape) -> None:
         """Learns from a block whose bets are settled."""
-        weights = np.concatenate([block.rank_weights, block.list_weights])
-        self.ballots += len(block)
-        self.squared_weights += float(weights @ weights)
-        self.totals += block.pair_moments[[0, 2, 5]]
+        total = shape.rankings + shape.lists
+        for _, _, block in layers:
+            weights = np.concatenate([block.complete_weights, block.list_weights])
+            self.squared_weights += float(weights @ weights)
+            self.totals += block.pair_moments[[0, 2, 5]]
+            self._sample(block, weights, min(len(block), -(-len(self.weights) * len(block) // total)))
+        self.ballots += total
         self.last_asked[shape.asked > 0] = self.ballots
         self.any_listed |= shape.lists > 0
-        self._sample(block, shape, weights)
 
-    def _sample(self, block: Block, shape: BlockShape, weights: Floats) -> None:
-        capacity = len(self.weights)
-        count = min(len(block), capacity)
+    def net(self) -> Floats:
+        """Each pair's net weighted wins."""
+        return np.asarray(self.totals[1])
+
+    def offsets(self, centre: Floats) -> Floats | None:
+        """How far each stratum's margins are from the centre, if there are strata."""
+        return None
+
+    def _sample(self, block: Block, weights: Floats, count: int) -> None:
+        first, second, complete = self.index.first, self.index.second, len(block.complete_weights)
         chosen = np.arange(count) * len(block) // count
-        slots = (self.sampled + np.arange(count)) % capacity
+        slots = (self.sampled + np.arange(count)) % len(self.weights)
         self.sampled += count
         self.weights[slots] = weights[chosen]
-        rankings = int(np.searchsorted(chosen, shape.rankings))
-        self.answers[:, slots[:rankings]] = block.preferences(
-            self.index.first, self.index.second, chosen[:rankings]
-        )
+        rankings = int(np.searchsorted(chosen, complete))
+        if block.starts is None:
+            self.answers[:, slots[:rankings]] = block.preferences(first, second, chosen[:rankings])
+        elif rankings:  # A cluster's means are kept as multiples of 3, which no mark of an unasked pair is.
+            means = block.answers(first, second, 0, rankings)
+            units = np.maximum(np.abs(means).max(axis=0), 1e-100) / 126
+            self.answers[:, slots[:rankings]], self.weights[slots[:rankings]] = (
+                3 * (means / units / 3).round(),
+                units,
+            )
         if rankings < count:
-            slot_of = np.full(shape.lists, -1)
-            slot_of[chosen[rankings:] - shape.rankings] = slots[rankings:]
+            slot_of = np.full(len(block.list_weights), -1)
+            slot_of[chosen[rankings:] - complete] = slots[rankings:]
             kept = slot_of[block.owners] >= 0
             self.answers[:, slots[rankings:]] = _UNASKED
-            self.answers[shape.pairs[kept], slot_of[block.owners[kept]]] = block.signs[kept]
+            self.answers[block.pairs[kept], slot_of[block.owners[kept]]] = np.sign(block.signs[kept])
 
     def set_aside(self) -> None:
         """Makes all ballots so far the prior."""

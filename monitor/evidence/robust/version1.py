@@ -20,6 +20,8 @@ class Version1:
     """The numbers and the small choices that tell one version of the method from another."""
 
     number: ClassVar[int] = 1
+    #: Whether duels that come in runs of one pair wait for the other pairs.
+    queues_runs = False
     #: A mix draws on at most this many rivals.
     rivals = 6
     #: A change of witness costs evidence, so one stays until its gap is below this share of the new one's.

@@ -26,6 +26,7 @@ class Version2(Version1):
     """Other stakes, and shorter blocks at the end of a budget."""
 
     number = 2
+    queues_runs = True
     warm_up = 150
 
     def __init__(self, question: Question) -> None:

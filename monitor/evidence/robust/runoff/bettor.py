@@ -1,5 +1,7 @@
 """Evidence under a `PathRule`: against each candidate, a lower bound of the cost of their cheapest path."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from monitor.arrays import Floats, Ints
@@ -19,6 +21,7 @@ from monitor.limits import MAX_DISTINCT_RANKINGS
 from monitor.ripr.quadratic import Solved
 from monitor.rules.claims import Claims
 from monitor.rules.rule import PathRule
+from monitor.sampling import Layer
 from monitor.stored import Stored
 
 #: The sets that are searched for the e-value of a candidate who survives.
@@ -32,6 +35,8 @@ _GROWTH, _LEAST_GROWTH, _MOST_GROWTH = 0.04, 0.015, 0.12
 #: A look takes time in proportion to the candidates, so it waits for at least one ballot for this many of them.
 _CANDIDATES_PER_BALLOT = 3
 _FEWEST_TO_FORECAST = 10
+#: A silent share counts above this many standard errors, and has lasted after this many blocks.
+_NEGLIGIBLE, _LASTING = 0.1, 3
 
 
 class Paths(Stored):
@@ -40,7 +45,7 @@ class Paths(Stored):
     Every stake is fixed from the start, so it is its own bet on each block.
     """
 
-    STORED = ("log_e_values", "cells", "paths", "next_look", "next_search")
+    STORED = ("log_e_values", "cells", "paths", "next_look", "next_search", "silences", "forfeited")
 
     def __init__(self, rule: PathRule, index: PairIndex, log_threshold: float, policy: Version1) -> None:
         self._question = question = policy.question
@@ -54,6 +59,8 @@ class Paths(Stored):
         self.cells = Cells(size)
         self.paths = (np.arange(size, dtype=np.int16)[:, None] + np.arange(size, dtype=np.int16)) % size
         self.next_look, self.next_search = 1, np.zeros(size)
+        #: How many blocks in a row have lacked a stratum, and what every claim's losses and squares owe for that.
+        self.silences, self.forfeited = 0, np.zeros(2)
         self.iterations, self.gap = Solved()
         self._remaining: Ints = np.arange(size)
         self._forecast: tuple[int, tuple[float, float] | None] = 0, None
@@ -78,10 +85,10 @@ class Paths(Stored):
         self._remaining = remaining
         return self
 
-    def settle(self, block: Block) -> Floats:
+    def settle(self, layers: Sequence[Layer]) -> Floats:
         """Keeps the block, and returns the log evidence against the remaining candidates."""
-        self.cells.add(block, self._question.max_weight)
-        ballots = self.looked_at + len(self.cells.open_rows)
+        self._keep(layers)
+        ballots = self.looked_at + self.cells.open_ballots
         if ballots < self.next_look and ballots != self._last_look:
             return self.log_e_values[self._remaining]
         self.cells.close(merge=not is_shifted(self._question.design))
@@ -102,6 +109,9 @@ class Paths(Stored):
     def wealths(self, steps: Steps) -> Floats:
         """Those of the steps' claims at the last look."""
         sums = sums_of(self.cells.sides(steps), self.cells.ballots, self._question.design)
+        if self.forfeited[0]:
+            squares = None if sums.squares is None else sums.squares + self.forfeited[1]
+            sums = sums._replace(losses=sums.losses + self.forfeited[0], squares=squares)
         return self._mixture.wealths(sums)
 
     def open_claims(self, remaining: Ints) -> OpenClaims:
@@ -124,6 +134,18 @@ class Paths(Stored):
                     (max(float(median), self.next_look), max(float(most), self.next_look)),
                 )
         return self._forecast[1]
+
+    def _keep(self, layers: Sequence[Layer]) -> None:
+        """With strata, z is `g (m y − silent share)`, where m is W n / n_s and g keeps z within ±1."""
+        count = sum(len(layer.block) for layer in layers)
+        multipliers = [share * count / len(block) for _, share, block in layers]
+        silent = max(1 - sum(layer.share for layer in layers), 0)
+        self.silences = self.silences + 1 if silent > _NEGLIGIBLE / (self.looked_at + count) ** 0.5 else 0
+        # Every claim pays for a silent stratum, which is worth it only if the silence lasts.
+        scale = 0 if 0 < self.silences < _LASTING else 1 / (max(multipliers) + silent)
+        for multiplier, layer in zip(multipliers, layers, strict=True):
+            self.cells.add(layer.block, scale * multiplier / self._question.max_weight)
+        self.forfeited += count * scale * silent * np.array([1, scale * (2 * max(multipliers) + silent)])
 
     def _bounds(self, search: Search, candidate: int, most_sets: int) -> tuple[float, float]:
         """A lower and an upper bound of the cost of a candidate's cheapest path."""

@@ -30,7 +30,16 @@ class Cells(Stored):
     Ballots join an open cell, and are tallied only once it is closed.
     """
 
-    STORED = (Key("rankings", "_written"), "ballots", "cells", "rows", "weights", "open_rows", "open_weights")
+    STORED = (
+        Key("rankings", "_written"),
+        "ballots",
+        "cells",
+        "rows",
+        "weights",
+        "open_ballots",
+        "open_rows",
+        "open_weights",
+    )
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -40,8 +49,9 @@ class Cells(Stored):
         #: For each entry, ascending by cell: its cell, its ranking, and the sums of its weights and of their squares.
         self.cells, self.rows = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32)
         self.weights = np.zeros((2, 0))
-        #: The ranking and the weight of each ballot of the open cell.
-        self.open_rows, self.open_weights = np.zeros(0, dtype=np.int32), np.zeros(0)
+        #: The open cell's number of ballots, and its entries, one for each ranking.
+        self.open_ballots = 0
+        self.open_rows, self.open_weights = np.zeros(0, dtype=np.int32), np.zeros((2, 0))
         self._layout: _Layout | None = None
 
     @property
@@ -62,25 +72,36 @@ class Cells(Stored):
         """Whether all these rankings have come before."""
         return all(key in self._numbers for key in _keys(block))
 
-    def add(self, block: Block, max_weight: float) -> None:
-        """Puts rankings into the open cell, with their weights as parts of the largest allowed."""
+    def add(self, block: Block, scale: float) -> None:
+        """Puts ballots into the open cell, with their weights scaled to be at most 1.
+
+        The square of a cluster's mean is at most the mean of its squares, so a ranking's square is its part of that.
+        """
         rows = [self._numbers.setdefault(key, len(self._numbers)) for key in _keys(block)]
         self.open_rows = np.append(self.open_rows, np.array(rows, dtype=np.int32))
-        self.open_weights = np.append(self.open_weights, block.rank_weights / max_weight)
+        whole = (
+            block.rank_weights
+            if block.starts is None
+            else block.complete_weights.repeat(np.diff(block.starts))
+        )
+        parts = scale * block.rank_weights
+        self.open_weights = np.hstack([self.open_weights, [parts, parts * scale * whole]])
+        self.open_ballots += len(block)
 
     def close(self, merge: bool) -> None:
         """Ends the open cell. With `merge` its terms are those of the last one, which it joins."""
         if not (merge and len(self.ballots)):
             self.ballots = np.append(self.ballots, 0)
         cell = len(self.ballots) - 1
-        self.ballots[cell] += len(self.open_rows)
+        self.ballots[cell] += self.open_ballots
         start = int(np.searchsorted(self.cells, cell))
         rows, entries = np.unique(np.append(self.rows[start:], self.open_rows), return_inverse=True)
-        powers = np.hstack([self.weights[:, start:], [self.open_weights, self.open_weights**2]])
+        powers = np.hstack([self.weights[:, start:], self.open_weights])
         self.cells = np.append(self.cells[:start], np.full(len(rows), cell, dtype=np.int32))
         self.rows = np.append(self.rows[:start], rows)
         self.weights = np.hstack([self.weights[:, :start], [np.bincount(entries, one) for one in powers]])
-        self.open_rows, self.open_weights, self._layout = self.open_rows[:0], self.open_weights[:0], None
+        self.open_rows, self.open_weights, self._layout = self.open_rows[:0], self.open_weights[:, :0], None
+        self.open_ballots = 0
 
     def sides(self, steps: Steps) -> Sides:
         """The tallies of every claim of some steps, in each closed cell."""
