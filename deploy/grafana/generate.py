@@ -121,13 +121,14 @@ def _poll_charts() -> list[timeseries.Panel]:
         ),
         _chart(
             "Frank-Wolfe iterations",
-            "Of the solver's last run. Zero for a method that does not use it.",
+            "Of the solver's last run. It runs under Borda, Condorcet and plurality, and in the method poe. "
+            "Otherwise, as under Schulze by default, this stays at zero.",
             "short",
             (_of_poll("frank_wolfe_iterations"), "Iterations"),
         ),
         _chart(
             "Frank-Wolfe gap",
-            "The duality gap at the end of the solver's last run.",
+            "The duality gap at the end of the solver's last run. Zero where none runs, as under Schulze by default.",
             "sci",
             (_of_poll("frank_wolfe_gap"), "Gap"),
         ),

@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from math import comb, exp, inf, lgamma, log, log1p
+from math import ceil, comb, exp, inf, isqrt, lgamma, log, log1p
 
 from monitor.errors import SettingsError
 from monitor.poll import Poll
-from monitor.rules import winners
+from monitor.rules import rule_named
 from monitor.study.draws import stream
 from monitor.study.voters import Electorate
 
@@ -26,6 +26,9 @@ MIN_POLLS = 9
 _HOPELESS = 5
 #: Near-ties among redrawn electorates would take all the time, so they are cut at this multiple of the median.
 _REDRAWN_REACH = 30
+#: The search for a budget ends when it is known to within this factor.
+_CLOSE_ENOUGH = 1.1
+_MOST_CHANCE = 0.99
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,19 @@ class Needed:
     #: How many polls certified each candidate.
     certified: dict[str, int]
 
+    @property
+    def chance(self) -> float | None:
+        """The share of the polls that reached a verdict within `horizon`."""
+        return 1 - self.undecided / self.polls if self.polls else None
+
+    @property
+    def chance_interval(self) -> tuple[float, float]:
+        """Wilson's 90% interval, for the error of the simulation alone."""
+        square, decided = 1.645**2, self.polls - self.undecided
+        reach = (square * (decided * self.undecided / max(self.polls, 1) + square / 4)) ** 0.5
+        middle, whole = decided + square / 2, self.polls + square
+        return max((middle - reach) / whole, 0.0), min((middle + reach) / whole, 1.0)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -53,6 +69,8 @@ class Plan:
     needed: Needed
     #: The same, with each poll held in another electorate that could have given the pilot.
     with_pilot_noise: Needed | None
+    #: The `max_ballots` of the polls, as given or as found for a chance. None if no budget reaches that.
+    budget: int | None = None
 
     @property
     def too_close(self) -> bool:
@@ -71,6 +89,8 @@ def plan(
     seed: int = 0,
     noise: bool = True,
     progress: Callable[[str, int, int], None] = lambda stage, done, total: None,
+    chance: float | None = None,
+    method_version: int | None = None,
 ) -> Plan:
     """How many ballots a poll of an electorate will take. No clock is read, so a seed repeats.
 
@@ -78,8 +98,10 @@ def plan(
     ----------
     electorate
         Who votes: a `Pilot` or `Margins` of `monitor.study.voters`.
-    rule, alpha, population, max_ballots
+    rule, alpha, population, max_ballots, method_version
         As for `Poll`.
+    chance
+        Instead of `max_ballots`: find the budget that gives a verdict with this chance, and plan for that.
     polls
         How many to simulate, at least 9. By default 19 to 79, fewer where they are long.
     seed
@@ -98,17 +120,19 @@ def plan(
     """
     names = electorate.candidates
 
-    def opened() -> Poll:
-        weight = electorate.max_weight
-        return Poll(names, rule, alpha, max_ballots=max_ballots, max_weight=weight, population=population)
+    def opened(budget: int | None) -> Poll:
+        given = {"max_ballots": budget, "population": population, "method_version": method_version}
+        return Poll(names, rule, alpha, max_weight=electorate.max_weight, id="plan", method="robust", **given)
 
-    def simulate(stage: str, redrawn: bool, horizon: int, wanted: int | None) -> Needed:
+    def simulate(
+        stage: str, budget: int | None, horizon: int, wanted: int | None, redrawn: bool = False
+    ) -> Needed:
         lengths: list[float] = []
         certified: Counter[str] = Counter()
         total = wanted or 79
         while len(lengths) < total:
             progress(stage, len(lengths), total)
-            poll = opened()
+            poll = opened(budget)
             for votes in electorate.voters(poll, stream(seed, len(lengths), stage), population, redrawn):
                 poll.count(votes[: horizon - poll.ballots])
                 if poll.status != "open" or poll.ballots == horizon:
@@ -118,24 +142,63 @@ def plan(
             lengths.append(poll.ballots if decided else inf)
             certified.update([poll.winner] if poll.winner else [])
             if len(lengths) == _HOPELESS and polls is None:
-                if min(lengths) == inf:
+                if min(lengths) == inf and budget is None:
                     break
                 total = wanted or _affordable([min(one, horizon) for one in lengths], electorate)
         return _summary(lengths, horizon, certified)
 
     _check(electorate, population, polls, seed)
-    opened()
-    best = [names[one] for one in winners(electorate.margins)[rule]]
+    if chance is not None:
+        fewest = _fewest_polls(chance, max_ballots, polls)
+    opened(max_ballots)
+    best = [names[one] for one in electorate.winners(rule_named(rule))]
     horizon = min(max_ballots or HORIZON * (5 if electorate.duels else 1), population or 2**63)
     if len(best) > 1 and population is None:
-        return Plan(best, _summary([], horizon, Counter()), None)
-    needed = simulate("Polls", False, horizon, polls)
+        return Plan(best, _summary([], horizon, Counter()), None, max_ballots)
+    budget, wanted = max_ballots, polls
+    if chance is not None:
+        free = simulate("Polls", None, horizon, polls)
+        if free.median is None:
+            return Plan(best, free, None)
+        wanted = max(free.polls, fewest)
+
+        def enough(ballots: int) -> bool:
+            tried = simulate("Search", ballots, ballots, wanted)
+            return (tried.polls - tried.undecided) / (tried.polls + 1) >= chance
+
+        if (budget := _least(enough, free.median, horizon)) is None:
+            return Plan(best, free, None)
+        horizon = budget
+    needed = simulate("Polls", budget, horizon, wanted)
     if not noise or electorate.sample is None or needed.median is None:
-        return Plan(best, needed, None)
+        return Plan(best, needed, None, budget)
     reach = min(horizon, max(_REDRAWN_REACH * needed.median, 10_000))
-    return Plan(
-        best, needed, simulate("Pilot noise", True, reach, polls or (29 if needed.polls > 39 else 19))
-    )
+    noisy = simulate("Pilot noise", budget, reach, polls or (29 if needed.polls > 39 else 19), redrawn=True)
+    return Plan(best, needed, noisy, budget)
+
+
+def _least(enough: Callable[[int], bool], guess: int, most: int) -> int | None:
+    """About the least budget that is enough, by bisection. The bets depend on it, so each needs its own polls."""
+    low, high = 0, guess
+    while not enough(high):
+        if high == most:
+            return None
+        low, high = high, min(2 * high, most)
+    while high > max(_CLOSE_ENOUGH * low, low + 1):
+        middle = max(isqrt(low * high), low + 1) if low else high // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
+
+
+def _fewest_polls(chance: float, max_ballots: int | None, polls: int | None) -> int:
+    if max_ballots is not None:
+        raise SettingsError("give either a budget (max_ballots) or the chance to find one for, not both")
+    if not 0 < chance <= _MOST_CHANCE:
+        raise SettingsError(f"the chance is above 0 and at most {_MOST_CHANCE}, such as 0.9; not {chance:g}")
+    fewest = ceil(chance / (1 - chance) - 1e-9)
+    if polls is not None and polls < fewest:
+        raise SettingsError(f"a chance of {chance:g} needs at least {fewest} polls, not {polls}")
+    return fewest
 
 
 def _check(electorate: Electorate, population: int | None, polls: int | None, seed: int) -> None:

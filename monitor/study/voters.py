@@ -12,9 +12,11 @@ from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Roster, Vote, quote
 from monitor.ballots.pairs import pair_index
 from monitor.ballots.tally import tally
-from monitor.errors import SettingsError
+from monitor.errors import BallotError, SettingsError
 from monitor.files import Batch, order
 from monitor.poll import Poll
+from monitor.rules import Rule
+from monitor.rules.rule import MarginRule
 from monitor.study.draws import as_vote
 
 DESIGNS = ("rounds", "random", "advised")
@@ -38,6 +40,9 @@ class Electorate(Protocol):
     #: How many ballots the electorate was estimated from, if that is known.
     sample: int | None
 
+    def winners(self, rule: Rule) -> list[int]:
+        """The positions of those who win. Raises `SettingsError` if the rule cannot count these voters."""
+
     def voters(
         self, poll: Poll, generator: np.random.Generator, population: int | None, redrawn: bool
     ) -> Iterator[list[Vote]]:
@@ -53,7 +58,7 @@ class Pilot:
         self._votes = [vote for batch in rows for vote in batch.votes]
         self._counts = np.array([count for batch in rows for count in batch.counts], dtype=np.int64)
         size = len(self.candidates)
-        counted = tally(rows, size)
+        self._counted = counted = tally(rows, size)
         if not counted.ballots:
             raise SettingsError("the pilot holds no ballots")
         self.sample: int | None = counted.ballots
@@ -63,6 +68,16 @@ class Pilot:
         lengths = {len(index) if vote.order is not None else len(vote.pairs) for vote in self._votes}
         self.complete = lengths == {len(index)}
         self.duels = lengths == {1} and size > 2
+
+    def winners(self, rule: Rule) -> list[int]:
+        if isinstance(rule, MarginRule):  # The pairs may have been asked unevenly.
+            return rule.winners_of(self.margins)
+        try:
+            for vote in self._votes:
+                rule.check(vote)
+        except BallotError as error:
+            raise SettingsError(f"the pilot cannot be used: {error}") from None
+        return rule.winners(self._counted)
 
     def voters(
         self, poll: Poll, generator: np.random.Generator, population: int | None, redrawn: bool
@@ -136,6 +151,14 @@ class Margins:
         self.sample = None if self._asked is None else int(self._asked.max())
         self.complete = design == "rounds" or size == 2
         self.duels = not self.complete
+
+    def winners(self, rule: Rule) -> list[int]:
+        if not isinstance(rule, MarginRule):
+            raise SettingsError(
+                f"margins do not show a voter's first choice, which the rule {rule.name} needs; "
+                "give a pilot of rankings"
+            )
+        return rule.winners_of(self.margins)
 
     def voters(
         self, poll: Poll, generator: np.random.Generator, population: int | None, redrawn: bool

@@ -150,8 +150,14 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
     drift = _gauge("drift", "1 if the order of the ballots does not look random.")
     retracted = _gauge("retracted", "1 if the poll's verdict has been retracted.")
     status = _gauge("poll_status", "1 for the status that the poll has, 0 for the others.", "status")
-    iterations = _gauge("frank_wolfe_iterations", "Iterations of the last Frank-Wolfe run.")
-    gap = _gauge("frank_wolfe_gap", "The final duality gap of the last Frank-Wolfe run.")
+    iterations = _gauge(
+        "frank_wolfe_iterations",
+        "Iterations of the last Frank-Wolfe run. With the method robust, 0 under schulze and irv.",
+    )
+    gap = _gauge(
+        "frank_wolfe_gap",
+        "The last Frank-Wolfe duality gap. With the method robust, 0 under schulze and irv.",
+    )
     for view in views:
         result, labels = view.result, [view.id]
         threshold.add_metric(labels, min(1 / result["alpha"], _CEILING))

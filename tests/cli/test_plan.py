@@ -136,3 +136,22 @@ def test_a_population_has_exactly_the_given_size_and_margins():
     assert np.abs(scaled - np.array([1, 2, 4]) * 100 / 7).max() < 1
     batches = Margins([0.1, -1, 0.5]).voters(Poll(["A", "B", "C"]), generator, 200, False)
     assert np.sum([vote.signs for batch in batches for vote in batch], axis=0).tolist() == [20, -200, 100]
+
+
+def test_a_budget_has_a_chance_and_a_chance_a_budget(command):
+    given = ("plan", "--margins", 0.5, "--polls", 19, "--json")
+    small, large = (command(*given, "--max-ballots", budget).json for budget in (8, 80))
+    assert small["chance_interval"][1] < large["chance_interval"][0] < large["chance"]
+    found = command(*given, "--chance", 0.8).json
+    assert 8 < found["budget"] < 80
+    assert found["chance"] == command(*given, "--max-ballots", found["budget"]).json["chance"]
+    assert command(*given, "--max-ballots", 8, "--method-version", 1).json["chance"] < small["chance"]
+    assert "not both" in command(*given, "--chance", 0.8, "--max-ballots", 9).err
+    assert "such as 0.9" in command(*given, "--chance", 90).err
+
+
+def test_plurality_is_planned_from_rankings_alone(command, pilot):
+    given = ("--rule", "plurality", "--polls", 9, "--json")
+    assert command("plan", pilot(ranked(ABCD=45, BCDA=19, CBDA=18, DBCA=18)), *given).json["winners"] == ["A"]
+    assert "first choice" in command("plan", "--margins", 0.5, *given).err
+    assert "only rankings" in command("plan", pilot([{"winner": "A", "loser": "B"}]), *given).err

@@ -43,14 +43,19 @@ def plan(
             "on a random pair) or advised (one on an advised pair).",
         ),
     ] = None,
-    rule: Annotated[str, typer.Option(metavar="NAME", help="schulze, borda or condorcet.")] = "schulze",
+    rule: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="schulze, borda or condorcet; with a pilot, also plurality or irv."
+        ),
+    ] = "schulze",
     alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of a wrong verdict.")] = 0.05,
     population: Annotated[
         int | None, typer.Option(metavar="N", help="Draw without replacement from this many ballots.")
     ] = None,
     max_ballots: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Give a poll up here. By default 200,000, or 1,000,000 single duels."),
+        typer.Option(metavar="N", help="A budget: tell the chance of a verdict within it."),
     ] = None,
     polls: Annotated[
         int | None, typer.Option(metavar="N", help="How many polls to simulate. By default 19 to 79.")
@@ -59,6 +64,13 @@ def plan(
     as_json: JsonOption = False,
     max_weight: Annotated[
         float | None, typer.Option(metavar="W", help="The largest weight allowed. By default the pilot's.")
+    ] = None,
+    chance: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Find the budget for this chance of a verdict, such as 0.9."),
+    ] = None,
+    method_version: Annotated[
+        int | None, typer.Option(metavar="N", help="An older version of the method. By default the newest.")
     ] = None,
 ) -> None:
     """Tell how many ballots a decision will take, from a pilot or margins."""
@@ -93,6 +105,8 @@ def plan(
             alpha,
             population=population,
             max_ballots=max_ballots,
+            chance=chance,
+            method_version=method_version,
             polls=polls,
             seed=seed,
             progress=lambda stage, done, total: bar.update(
@@ -103,12 +117,13 @@ def plan(
         given = {"candidates": electorate.candidates, "rule": rule, "alpha": alpha, "design": design}
         given |= {"population": population, "max_ballots": max_ballots, "seed": seed}
         figures = asdict(found)
-        about = {"pilot_ballots": electorate.sample, "too_close": found.too_close}
+        about: dict[str, object] = {"pilot_ballots": electorate.sample, "too_close": found.too_close}
+        about |= {"chance": found.needed.chance, "chance_interval": found.needed.chance_interval}
         print(json.dumps(given | about | figures.pop("needed") | figures))
         return
     among = "" if population is None else f", in a population of {population:,}"
     print(f"{rule.title()} at a risk of {risk(alpha)}{among}, seed {seed}. Assumed: {_ASSUMED[design]}.")
-    for line in _sentences(found):
+    for line in _sentences(found) + _budget(found, chance):
         print(line)
 
 
@@ -194,7 +209,7 @@ def _sentences(found: "Plan") -> list[str]:
     if not needed.polls:
         return [f"Too close to say: {listed(found.winners)} tie, and no sample can settle an exact tie."]
     cut = f"{needed.undecided} of {needed.polls} simulated polls were undecided after "
-    cut += f"{counted(needed.horizon, 'ballot')} (--max-ballots)."
+    cut += f"{counted(needed.horizon, 'ballot')}."
     if found.too_close:
         return [f"Too close to say: {cut}"]
     if len(found.winners) == 1:
@@ -219,8 +234,30 @@ def _sentences(found: "Plan") -> list[str]:
     ]
     if upsets := sum(times for name, times in noisy.certified.items() if name not in found.winners):
         lines.append(f"Another candidate won in {upsets} of them.")
-    if noisy.p90 is None or (needed.p90 is not None and noisy.p90 > 2 * needed.p90):
+    # If the budget cuts off both 90% figures, that says nothing of the pilot.
+    unsure = needed.p90 is not None or found.budget is None
+    if unsure and (noisy.p90 is None or (needed.p90 is not None and noisy.p90 > 2 * needed.p90)):
         lines.append("Warning: the pilot is too small to fix the cost. Budget by the second 90% figure.")
+    return lines
+
+
+def _budget(found: "Plan", wanted: float | None) -> list[str]:
+    needed, noisy = found.needed, found.with_pilot_noise
+    if found.budget is None or not needed.polls:
+        missed = wanted is not None and not found.too_close
+        return [f"No budget up to {needed.horizon:,} gives a chance of {wanted:.0%}."] if missed else []
+    low, high = needed.chance_interval
+    lines = [
+        f"With --max-ballots {found.budget}, the chance of a verdict is {needed.chance:.0%}"
+        f"  (simulation error: {low:.0%} to {high:.0%})."
+    ]
+    if wanted is not None:
+        lines.insert(
+            0,
+            f"A chance of {wanted:.0%} takes a budget of about {found.budget:,}, by a search with other polls.",
+        )
+    if noisy is not None and noisy.horizon == needed.horizon:
+        lines.append(f"Allowing for the pilot's noise, it is {noisy.chance:.0%}.")
     return lines
 
 
