@@ -7,7 +7,7 @@ import argparse
 
 import numpy as np
 
-from benchmarks.ballots_needed import REFERENCE
+from benchmarks.ballots_needed import ORACLE
 from benchmarks.baselines import ALPHA, NO_WINNER, UNDECIDED, Runs, Survey, paper
 from benchmarks.electorates import Electorate, load
 from monitor import Poll
@@ -49,7 +49,7 @@ def header(*columns: str) -> None:
 def electorates(polls: int) -> None:
     header("Electorate", "Rule", "`robust`", "Oracle", "Fixed size", "Its power", "Its errors", "Peeking")
     ratios, capped = [], 0
-    for name, rules in REFERENCE.items():
+    for name, rules in ORACLE.items():
         electorate = load(name)
         for rule in rules:
             survey, generator = Survey(electorate, rule), np.random.default_rng(0)
@@ -95,7 +95,7 @@ def poll_of_rounds(method: str, rule: str, size: int, outcomes: np.ndarray) -> P
     index = pair_index(size)
     pairs = tuple(range(len(index)))
     names = [f"Candidate {number}" for number in range(size)]
-    poll = Poll(names, rule, ALPHA, method, max_ballots=len(outcomes), independent=True)
+    poll = Poll(names, rule, ALPHA, method, max_ballots=len(outcomes), budget=False, independent=True)
     for won in outcomes:
         poll.count([Vote(1.0, None, None, pairs, tuple(np.where(won, 1, -1).tolist()))])
         if poll.status != "open":

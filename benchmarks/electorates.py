@@ -39,10 +39,12 @@ class Electorate:
         wins = Block.of(weighted, len(self.candidates)).wins()[0]
         return wins - wins.T
 
-    def poll(self, rule: str, seed: object, alpha: float = 0.05, cap: int = 200_000) -> Poll:
+    def poll(
+        self, rule: str, seed: object, alpha: float = 0.05, cap: int = 200_000, **settings: object
+    ) -> Poll:
         """A poll of voters drawn with replacement, run to its end."""
         generator = np.random.default_rng(seed)
-        poll = Poll(self.candidates, rule, alpha, max_ballots=cap, budget=False)
+        poll = Poll(self.candidates, rule, alpha, max_ballots=cap, **{"budget": False} | settings)
         while poll.status == "open":
             poll.count(self.draw(generator, 1000))
         return poll

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.ballots_needed import REFERENCE
+from benchmarks.ballots_needed import ORACLE
 from benchmarks.electorates import load
 from benchmarks.parallel import pool
 from monitor import Poll
@@ -65,7 +65,7 @@ def read(poll: Poll, draw: Callable[[int], list[Vote]], looks: Sequence[int]) ->
 
 def real_poll(name: str, rule: str, run: int) -> Readings:
     electorate = load(name)
-    looks = [round(look * REFERENCE[name][rule][0]) for look in LOOKS]
+    looks = [round(look * 2 * ORACLE[name][rule]) for look in LOOKS]
     return read(
         Poll(electorate.candidates, rule), partial(electorate.draw, np.random.default_rng(run)), looks
     )
@@ -112,7 +112,7 @@ def main() -> None:
         if options.only != "hard":
             print(f"| Electorate | Rule | {columns}")
             everything = []
-            for name, rules in REFERENCE.items():
+            for name, rules in ORACLE.items():
                 for rule in rules:
                     everything += (found := list(workers.map(partial(real_poll, name, rule), runs)))
                     print(f"| {name} | {rule} | {row(np.array(found))} |", flush=True)

@@ -24,7 +24,7 @@ def one_poll(rule: str, advised: bool, run: int) -> tuple[int, bool]:
     pairs = range(len(index))
     duels = [[Vote(1.0, None, None, (pair,), (sign,)) for sign in (-1, 1)] for pair in pairs]
     generator = np.random.default_rng(run)
-    poll = Poll(electorate.candidates, rule, max_ballots=1_000_000)
+    poll = Poll(electorate.candidates, rule, max_ballots=1_000_000, budget=False)
     while poll.status == "open":
         # The advice is fetched again after every 2% of the duels so far.
         asked = generator.choice(

@@ -182,7 +182,8 @@ class PollOptions:
         int | None,
         typer.Option(
             metavar="N",
-            help=f"End undecided after this many ballots. With --order sample, {DEFAULT_CAP:,} by default.",
+            help=f"A budget: aim at a verdict within N ballots, and end undecided there. Without it, "
+            f"--order sample stops at {DEFAULT_CAP:,}.",
         ),
     ] = None
     max_weight: Annotated[

@@ -1,4 +1,4 @@
-"""Where a block ends. That depends on counts and on which pairs were asked, never on answers or batching."""
+"""Where a block ends. That depends on earlier blocks and on the pairs asked, never on its answers or batching."""
 
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, Protocol

@@ -155,7 +155,8 @@ class Robust(Stored):
                     )  # With the prior.
                     ends = estimates.population_factor * (counted + known * (np.array(growths) - 1))
                     median, most = self.question.design.as_precise(ends)
-                    self._forecast = counted, (float(median), float(most))
+                    if median <= (limit := self.policy.budget or np.inf):
+                        self._forecast = counted, (float(median), float(min(most, limit)))
         return self._forecast[1]
 
     def _obstacles(self, asked: Bools) -> tuple[Estimates, list[EstimatedClaims]]:
@@ -167,7 +168,10 @@ class Robust(Stored):
         )
 
     def block_length(self, finished: int) -> int:
-        return self.policy.block_length(finished)
+        if self.past.any_listed or len(self.remaining) < 2:  # Short blocks would ask the pairs unevenly.
+            return self.policy.block_length(finished)
+        runner_up = sorted(self.log_e_values[self.remaining].tolist())[1]
+        return self.policy.block_length(finished, self.question.log_threshold - runner_up)
 
     def wanted_pairs(self, lately: bool = True) -> set[int]:
         """Those of the open claims. One not asked `lately` may never be; else one never asked is wanted too."""

@@ -4,6 +4,7 @@ A later version is a subclass that changes some of this. Nothing here can make a
 past, and `Bets.place` caps whatever stake it wishes for.
 """
 
+from math import inf
 from typing import TYPE_CHECKING, ClassVar
 
 from monitor.arrays import Floats
@@ -34,13 +35,15 @@ class Version1:
     ballots_per_step = 50
     #: Placing bets takes time in proportion to the pairs, so with many of them even early blocks hold several.
     pairs_per_ballot = 8000
+    #: The count of ballots by which the bets aim at a verdict, if there is one.
+    budget: int | None = None
 
     def __init__(self, question: Question) -> None:
         self.question = question
         self._shortest = 1 + question.size * (question.size - 1) // 2 // self.pairs_per_ballot
 
-    def block_length(self, finished: int) -> int:
-        """The length of the block that follows so many ballots."""
+    def block_length(self, finished: int, need: float = inf) -> int:
+        """The length of the block that follows so many ballots, when a verdict needs so much more log evidence."""
         return min(max(finished // self.ballots_per_step, self._shortest), LONGEST)
 
     def expected_lead(self, observed: Floats, ballots: Floats) -> Floats:

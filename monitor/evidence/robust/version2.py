@@ -3,6 +3,7 @@
 Like version 1 it sees only the past, and `Bets.place` caps whatever it wishes for. `docs/method.md` has the reasons.
 """
 
+from math import inf
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -23,39 +24,55 @@ _BARRIER = np.sqrt(2 / np.pi) * np.exp(_NEEDS - _DISTANCES**2 / 2)
 
 
 class Version2(Version1):
-    """Other stakes, and shorter blocks at the end of a budget."""
+    """Other stakes, and shorter blocks when the end is near."""
 
     number = 2
     queues_runs = True
+    #: While anybody might lead, stakes are half their size at this many ballots.
     warm_up = 150
+    #: After the warm-up, stakes are this many times the growth-optimal ones.
+    boldness = 1.1
+    #: Blocks are a quarter as long once a verdict needs less than this much log evidence.
+    nearly = 1.2
+    #: Under a budget, the share of the barrier bet that is staked, and the least share of the stake for growth.
+    for_barrier, least_for_growth = 0.85, 0.3
 
     def __init__(self, question: Question) -> None:
         super().__init__(question)
         limit, population = question.max_ballots, question.population
-        # A full count decides whatever was staked.
-        binding = question.budget and limit is not None and (population is None or limit < population)
-        self._budget = limit if binding else None
+        # A full count decides, whatever was staked.
+        if question.budget and limit is not None and (population is None or limit < population):
+            self.budget = limit
 
-    def block_length(self, finished: int) -> int:
+    def block_length(self, finished: int, need: float = inf) -> int:
         length = super().block_length(finished)
-        if self._budget is None:
-            return length
-        return min(length, max((self._budget - finished) // 6, self._shortest))
+        if need < self.nearly:
+            length //= 4
+        if self.budget is not None:
+            length = min(length, (self.budget - finished) // 6)
+        return max(length, self._shortest)
 
     def stakes(self, estimates: "Estimates", claims: Claims, for_growth: Floats, needs: Floats) -> Floats:
+        stakes = self.boldness * for_growth
+        if self.budget is not None:
+            spread = np.maximum(estimates.variance(claims), 1e-100) * self._left(self.budget, estimates)
+            barrier = self.for_barrier * np.interp(needs, _NEEDS, _BARRIER) / np.sqrt(spread)
+            # Growth gives way only as far as the budget is felt, so that a distant one costs nothing.
+            stakes = np.maximum(stakes - 0.6 * barrier, self.least_for_growth * stakes)
+            stakes = np.where(for_growth > 0, np.maximum(stakes, barrier), 0)
         seen = estimates.past.ballots + 1
-        scores = estimates.index.matrix(estimates.centre * np.sqrt(estimates.counts / estimates.variances))
-        chances = -np.logaddexp(0, -self.sharpness * scores).sum(axis=1)
-        doubt = 1 - 1 / np.exp(chances - chances.max()).sum()
-        warm = seen / (seen + self.warm_up * doubt)
-        if self._budget is None:
-            return np.asarray(warm * for_growth)
-        counted = estimates.past.ballots - len(self.question.prior)
-        left = float(max(self._budget - counted, 1))
-        if (population := self.question.population) is not None:
-            left *= (population - counted) / (population - self._budget)
-        barrier = np.interp(needs, _NEEDS, _BARRIER) / np.sqrt(
-            np.maximum(estimates.variance(claims), 1e-100) * left
-        )
-        stakes: Floats = warm * np.maximum(for_growth - 0.3 * barrier, barrier) * (for_growth > 0)
-        return stakes
+        warmed: Floats = stakes * seen / (seen + self.warm_up * _doubt(estimates))
+        return warmed
+
+    def _left(self, budget: int, estimates: "Estimates") -> float:
+        """What the rest of the budget is worth in ballots like the next. An audit's later ones tell more."""
+        counted, population = estimates.past.ballots - len(self.question.prior), self.question.population
+        left = float(max(budget - counted, 1))
+        return left if population is None else left * (population - counted) / (population - budget)
+
+
+def _doubt(estimates: "Estimates") -> float:
+    """Roughly, the chance that the likeliest leader is not the one who is ahead on all their pairs."""
+    scores = estimates.index.matrix(estimates.centre * np.sqrt(estimates.counts / estimates.variances))
+    chances = -np.logaddexp(0, -2 * scores).sum(axis=1)
+    return float(1 - 1 / np.exp(chances - chances.max()).sum())
