@@ -35,7 +35,9 @@ def survey() -> tuple[dict, list[list[Vote]]]:
     with gzip.open(FILE, "rt") as file:
         for row in csv.DictReader(file):
             ranking = [tier.split("=") for tier in row["ranking"].split(">") if tier]
-            voters[STRATA.index(row["stratum"])].append(check({"ranking": ranking, "stratum": row["stratum"]})[0])
+            voters[STRATA.index(row["stratum"])].append(
+                check({"ranking": ranking, "stratum": row["stratum"]})[0]
+            )
     return expected, voters
 
 
@@ -43,7 +45,9 @@ def one_poll(rule: str, response: tuple[list[int], int] | None, seed: int) -> tu
     (expected, voters), generator = survey(), np.random.default_rng(seed)
     heads = np.array([len(some) for some in voters])
     readiness, run = response or ([1, 1, 1, 1], 1)
-    poll = Poll(expected["candidates"], rule, strata=response and dict(zip(STRATA, heads.tolist(), strict=True)))
+    poll = Poll(
+        expected["candidates"], rule, strata=response and dict(zip(STRATA, heads.tolist(), strict=True))
+    )
     while poll.status == "open":
         strata = generator.choice(4, 200 // run, p=heads * readiness / (heads @ readiness)).repeat(run)
         drawn = zip(strata.tolist(), generator.integers(heads[strata]).tolist(), strict=True)

@@ -1,8 +1,8 @@
 """Blocks from queues, for strata that answer unevenly and for duels that come in runs of one pair.
 
-A block goes once the cells that the bets need all have votes. Each queue gives the same part of itself, but at most
-three times its share beside the scarcest, so that a surplus lasts. The wait for a silent cell has an end, set by a
-count of ballots. A small block then goes without it, and the bets give that cell its worst case.
+A block goes once the cells that the bets need all have votes. A fuller queue gives more, but at most five times its
+share beside the scarcest, so that a surplus lasts. The wait for a silent cell has an end, set by a count of ballots. A
+small block then goes without it, and the bets give that cell its worst case.
 """
 
 from collections import Counter
@@ -20,9 +20,11 @@ from monitor.sampling.queues import ANY_PAIR, Cell, Queues, cell_of
 from monitor.sampling.schedule import LONGEST, Pace, Schedule
 from monitor.stored import Key
 
-_SURPLUS = 3
+_SURPLUS = 5
+#: A stratum that comes in bursts spreads a surplus over this many times its longest silence.
+_RESERVE = 3
 #: The part of the queues that goes at the end of a wait.
-_LITTLE = 1 / 8
+_LITTLE = 1 / 16
 #: A block has this many ballots for each stratum, as soon as that is no more than a tenth of those so far.
 _PER_STRATUM = 12
 #: Silent strata are not waited for if their share is below this many standard errors.
@@ -36,7 +38,10 @@ class QueuedSchedule(Schedule):
 
     STORED = (
         *Schedule.STORED,
-        *(Key(name, added=True) for name in ("queueing", "waited", "run", "run_pair", "run_ended", "ready")),
+        *(
+            Key(name, added=True)
+            for name in ("queueing", "waited", "run", "run_pair", "run_ended", "ready", "silences")
+        ),
         Key("queued", "queued_rows", added=True),
     )
 
@@ -50,6 +55,8 @@ class QueuedSchedule(Schedule):
         self.waited, self.ready = 0, False
         #: The length and the pair of the present run, and the count of ballots when there last was one.
         self.run, self.run_pair, self.run_ended = 0, ANY_PAIR, 0
+        #: For each stratum, the count of ballots at its last one, and the longest gap between two.
+        self.silences = {name: [0, 0] for name in shares or ()}
         self._queued: Counter[str | None] = Counter()
         #: What follows from the queues and the finished blocks, or None until it is needed.
         self._wanted: set[int] | None = None
@@ -74,7 +81,7 @@ class QueuedSchedule(Schedule):
                 return start, False
             vote, start = votes[start], start + 1
             self._queue((vote,))
-            self._follow_run(vote)
+            (self._follow_stratum if self._stratified else self._follow_run)(vote)
             self.waited, self.ready = self.waited + 1, True
         return start, True
 
@@ -116,6 +123,10 @@ class QueuedSchedule(Schedule):
         self.pending, self.waited = self.queues.give(offered, length), 0
         self._queued.subtract(vote.stratum for vote in self.pending)
         return True
+
+    def _follow_stratum(self, vote: Vote) -> None:
+        now, silence = self.finished + self.queues.total, self.silences[vote.stratum or ""]
+        silence[:] = now, max(silence[1], now - silence[0])
 
     def _follow_run(self, vote: Vote) -> None:
         pair = cell_of(vote)[1]
@@ -183,8 +194,11 @@ class QueuedSchedule(Schedule):
             depths = {
                 stratum: count / self._shares[stratum] for stratum, count in self._queued.items() if count
             }
-            most = _SURPLUS * min(depths.values())
-            return {cell: length * min(most / depths[cell[0]], 1) for cell, length in lengths.items()}
+            least, parts = min(depths.values()), {}
+            for stratum, depth in depths.items():
+                reserve = _RESERVE * self.silences[stratum or ""][1]
+                parts[stratum] = least / depth * min((depth + reserve) / (least + reserve), _SURPLUS)
+            return {cell: length * parts[cell[0]] for cell, length in lengths.items()}
         needed = [length for (_, pair), length in lengths.items() if pair in self._needed()]
         most = _SURPLUS * min(needed, default=AMPLE)
         return {cell: min(length, most) for cell, length in lengths.items()}

@@ -5,7 +5,6 @@ Which votes leave follows from the queues' lengths alone, never from an answer.
 
 from collections import deque
 from collections.abc import Iterator
-from math import ceil
 
 from monitor.ballots import Vote
 
@@ -44,7 +43,7 @@ class Queues:
         votes = []
         for cell, most in offered.items():
             queue = self.cells[cell]
-            votes += [queue.popleft() for _ in range(min(max(round(part * ceil(most)), 1), len(queue)))]
+            votes += [queue.popleft() for _ in range(min(max(round(part * most), 1), len(queue)))]
             if not queue:
                 del self.cells[cell]
         self.total -= len(votes)

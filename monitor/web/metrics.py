@@ -150,6 +150,8 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
     drift = _gauge("drift", "1 if the order of the ballots does not look random.")
     retracted = _gauge("retracted", "1 if the poll's verdict has been retracted.")
     status = _gauge("poll_status", "1 for the status that the poll has, 0 for the others.", "status")
+    received = _gauge("stratum_ballots", "The ballots that a stratum has sent, late ones too.", "stratum")
+    queued = _gauge("stratum_queued", "The ballots of a stratum that wait for the other strata.", "stratum")
     iterations = _gauge(
         "frank_wolfe_iterations",
         "Iterations of the last Frank-Wolfe run. With the method robust, 0 under schulze and irv.",
@@ -167,8 +169,24 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
         last.add_metric(labels, view.last_ballot_time)
         drift.add_metric(labels, result["drift"])
         retracted.add_metric(labels, result.get("retracted", False))
+        for row in result.get("strata") or ():
+            received.add_metric([view.id, row["stratum"]], row["ballots"])
+            queued.add_metric([view.id, row["stratum"]], row["queued"])
         iterations.add_metric(labels, view.solver_iterations)
         gap.add_metric(labels, view.solver_gap)
         for name in get_args(Status):
             status.add_metric([view.id, name], name == result["status"])
-    return [threshold, remaining, ballots, late, last, drift, retracted, status, iterations, gap]
+    return [
+        threshold,
+        remaining,
+        ballots,
+        late,
+        last,
+        drift,
+        retracted,
+        status,
+        received,
+        queued,
+        iterations,
+        gap,
+    ]

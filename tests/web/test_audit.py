@@ -152,3 +152,20 @@ def test_the_standings_and_margins_are_the_librarys(server):
     gauges, first = samples(server.get("/metrics")), poll.standings()[0]
     for part in ("estimate", "low", "high"):
         assert gauges[f"standing_{part}", first["candidate"], "margins"] == first[part]
+
+
+def test_strata_and_clusters_are_counted_shown_and_exported(server):
+    strata = {"<North>": 3, "South": 1}
+    voters = [{"ranking": one["ranking"]} for one in rankings(900)]
+    ballots = [
+        {"cluster": voters[n : n + 3], "stratum": list(strata)[n % 2], "id": n} for n in range(0, 900, 3)
+    ]
+    hold(server, "awaited", ballots[:6:2], strata=strata)
+    page = server.get("/live/awaited")
+    assert "&lt;North&gt;" in page
+    assert "waiting for ballots from" in page
+    assert samples(server.get("/metrics"))["stratum_queued", "awaited", "<North>"] == 3
+    hold(server, "exit", ballots, strata=strata)
+    exported = [json.loads(line) for line in server.text("/polls/exit/ballots?all=true").splitlines()]
+    assert exported == [{key: one[key] for key in ("cluster", "stratum")} for one in ballots]
+    assert verify(server.get("/polls/exit/certificate"), exported)

@@ -22,6 +22,8 @@ _REASONS = {
     "repeated_candidate": "A candidate named twice",
     "repeated_pair": "A pair answered twice",
     "too_deep": "Nested too deeply",
+    "unknown_stratum": "Missing or unknown stratum",
+    "queue_full": "A queue at its limit",
     "unsupported": "Not supported by the method",
 }
 #: A margin takes the next shade at each of these, in percentage points.
