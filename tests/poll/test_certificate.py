@@ -74,7 +74,9 @@ def test_a_false_claim_fails_even_with_a_fitting_checksum():
 
 def test_an_edit_that_the_replay_cannot_see_fails_by_the_checksum():
     true = issued()
-    assert verify(true | {"settings": true["settings"] | {"max_ballots": 10**9}}, BALLOTS).faults == [EDITED]
+    assert verify(
+        true | {"settings": true["settings"] | {"max_ballots": 10**9, "budget": False}}, BALLOTS
+    ).faults == [EDITED]
 
 
 def test_the_last_digits_of_another_machine_pass():
