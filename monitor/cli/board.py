@@ -106,6 +106,9 @@ class Board:
         )
         key = f"Evidence against each candidate, who is out when it reaches {_e_value(threshold)}:"
         hidden = [Text(f"and {len(evidence) - room} more", "dim")] if len(evidence) > room else []
+        if result.get("waiting_for"):
+            queued = counted(sum(row["queued"] for row in result["strata"]), "ballot")
+            hidden.append(Text(f"{queued} queued, waiting for {plain(result['waiting_for'])}", "dim"))
         return Group(Text(), Text(heading, "bold"), Text(key, "dim"), table, *hidden, Text())
 
     def _bar(self, share: float, width: int, colour: str) -> Text:

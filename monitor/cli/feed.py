@@ -7,21 +7,33 @@ from typing import Any
 from monitor import editions
 from monitor.ballots import Vote
 from monitor.cli.options import DEFAULT_CAP, Order, PollOptions, ReadOptions
-from monitor.cli.words import counted, note, report_reading, warn_of_weights
+from monitor.cli.words import counted, listed, note, report_reading, warn_of_groups, warn_of_weights
 from monitor.errors import SettingsError
 from monitor.files import BallotFile, order
 from monitor.poll import Settings
 
 #: Counts may add up to more ballots than could ever be replayed one by one.
 _MAX_REPLAYED = 10_000_000
+_NO_SHARES = "these ballots have strata; give the share of each with --strata FILE"
 
 
 class Feed:
     """The ballots of one file as a poll gets them. Iterate `votes` or `ballots`, once."""
 
-    def __init__(self, file: BallotFile, options: PollOptions, *, for_sending: bool = False) -> None:
+    def __init__(
+        self,
+        file: BallotFile,
+        options: PollOptions,
+        *,
+        for_sending: bool = False,
+        strata: Mapping[str, float] | None = None,
+    ) -> None:
         self._file = file
-        self.seed = options.seed
+        self.seed = options.seed or 0
+        if file.clusters and options.order is Order.file:
+            raise SettingsError(
+                "the order in which clusters first appear favours the large ones; use --order shuffle or sample"
+            )
         #: Whether ballots are passed on as they arrive. Otherwise all are read and checked first.
         self.live = _is_live(file, options, for_sending)
         if not self.live:
@@ -33,7 +45,7 @@ class Feed:
             file.limit_weight(1.0)
 
         has_counts = file.ballots > file.rows and not self.live
-        self.order = options.order or (Order.shuffle if has_counts else Order.file)
+        self.order = options.order or (Order.shuffle if has_counts or file.clusters else Order.file)
         #: Whether the ballots would in effect never run out, so that there is no use in reading on after
         #: the decision. They are cut at `settings.max_ballots`.
         self.endless = self.order is Order.sample or (has_counts and file.ballots > _MAX_REPLAYED)
@@ -43,7 +55,15 @@ class Feed:
         self.total = None if self.order is Order.sample or self.live else file.ballots
         found = {"candidates": file.candidates, "max_ballots": cap, "max_weight": file.max_weight}
         found["budget"] = cap == options.max_ballots  # The default cap is no budget.
-        self.settings = Settings.parse(options.named(Settings.__struct_fields__) | found)
+        if strata is None and file.strata.ballots:
+            raise SettingsError(_NO_SHARES)
+        self.settings = Settings.parse(options.named(Settings.__struct_fields__) | found | {"strata": strata})
+        if strata and self.live:
+            note("Weights are taken as they arrive, so they must average 1 within each stratum.")
+        elif silent := [name for name in strata or () if name not in file.strata.ballots]:
+            note(
+                f"Warning: the file has no ballots from {listed(silent)}. A silent stratum counts at its worst."
+            )
         if options.population is not None and self.order is Order.sample:
             raise SettingsError(
                 "--population is for a draw without replacement; use --order shuffle, not sample"
@@ -60,6 +80,13 @@ class Feed:
         self.held = 0
         if has_counts and self.order is Order.file:
             note("Warning: equal ballots are grouped in this file. The risk holds only for a random order.")
+        self._warned = self.order is not Order.file
+        self._warn_of_groups()
+
+    def _warn_of_groups(self) -> None:
+        if not self._warned and self._file.grouped_by:
+            warn_of_groups(*self._file.grouped_by)
+            self._warned = True
 
     @property
     def digest(self) -> str:
@@ -77,16 +104,19 @@ class Feed:
         if self.live or self.order is Order.sample:
             return self._numbered()
         if self.endless:
-            if same_voters is not False and any(not one["id"].startswith(self.digest[:24]) for one in sent):
+            if same_voters is not False and any(
+                not str(one["id"]).startswith(self.digest[:24]) for one in sent
+            ):
                 raise SettingsError(
                     f"a file of over {_MAX_REPLAYED:,} ballots cannot be compared with those that the poll was "
                     "sent. Use a new poll, or --other-voters if none of its voters was in them"
                 )
             return self._numbered()
 
+        from monitor.cli.sending.clusters import NewClusters
         from monitor.cli.sending.growth import Growth
 
-        growth = Growth(self._file, sent, same_voters)
+        growth = (NewClusters if self._file.clusters else Growth)(self._file, sent, same_voters)
         self.held = growth.held
         return growth.ballots(self.seed if self.order is Order.shuffle else None)
 
@@ -112,12 +142,16 @@ class Feed:
             voters = order.as_filed(rows)
         else:
             voters = (order.shuffled if self.order is Order.shuffle else order.sampled)(rows, self.seed)
-        return voters if self._limit is None else order.first(voters, self._limit)
+        for some in voters if self._limit is None else order.first(voters, self._limit):
+            self._warn_of_groups()
+            if self.settings.strata is None and self.live and self._file.strata.ballots:
+                raise SettingsError(_NO_SHARES)
+            yield some
 
 
 def _is_live(file: BallotFile, options: PollOptions, for_sending: bool) -> bool:
     in_file_order = options.order is Order.file or (options.order is None and not file.may_have_counts)
-    if not (file.piped and in_file_order):
+    if file.clusters or not (file.piped and in_file_order):
         return False
     if for_sending and not file.require_ids():
         # Ids made from a stream's beginning would collide with those of another that begins alike.
@@ -128,10 +162,19 @@ def _is_live(file: BallotFile, options: PollOptions, for_sending: bool) -> bool:
 
 @contextmanager
 def open_feed(
-    reading: ReadOptions, polling: PollOptions, *, for_sending: bool = False, edition: int | None = None
+    reading: ReadOptions,
+    polling: PollOptions,
+    *,
+    for_sending: bool = False,
+    existing: Mapping[str, Any] | None = None,
 ) -> Iterator[Feed]:
-    """A poll's settings and its ballots in order. Says on standard error how the file was read."""
-    with reading.open(polling.max_weight, edition or editions.NEWEST) as file:
-        feed = Feed(file, polling, for_sending=for_sending)
+    """A poll's settings and its ballots in order. Says on standard error how the file was read.
+
+    The settings of an `existing` poll stand in for --strata and --precincts.
+    """
+    existing = existing or {}
+    strata = reading.shares() or existing.get("strata")
+    with reading.open(polling.max_weight, existing.get("edition") or editions.NEWEST, strata) as file:
+        feed = Feed(file, polling, for_sending=for_sending, strata=strata)
         yield feed
         feed.finish()

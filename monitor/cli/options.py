@@ -34,6 +34,10 @@ def _reading(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_READING)
 
 
+def _design(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="The sample's design")
+
+
 class Order(StrEnum):
     """The order in which a file's ballots reach the poll."""
 
@@ -61,7 +65,8 @@ class ReadOptions:
         str | None,
         _reading(
             "NAME",
-            "jsonl, json, preflib, preflib-old, blt, abif, pairs, grid or choices. By default, by content.",
+            "jsonl, json, preflib, preflib-old, blt, abif, pairs, grid, choices, ranking or returns. By default, "
+            "by content.",
         ),
     ] = None
     sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook, by name or number.")] = None
@@ -100,10 +105,32 @@ class ReadOptions:
         str | None, _reading("A,B", "A column for each candidate. Columns are titles, numbers, 3-7 or Q1_*.")
     ] = None
     choice_columns: Annotated[str | None, _reading("A,B", "A column for each place, best first.")] = None
+    ranking_column: Annotated[str | None, _reading("TITLE", "A whole ranking, such as A>B=C.")] = None
     ignore_columns: Annotated[str | None, _reading("A,B", "Columns to leave out.")] = None
     withdrawn: Annotated[
         str | None, _reading("A,B", "Candidates to drop from every ballot. The rest of the ballot counts.")
     ] = None
+    strata: Annotated[str | None, _design("FILE", "A table of each stratum's share or head count.")] = None
+    stratum_column: Annotated[str | None, _design("TITLE", "Each ballot's stratum.")] = None
+    cluster_column: Annotated[
+        str | None, _design("TITLE", "The rater, prompt or place. Its ballots are one observation.")
+    ] = None
+    precincts: Annotated[
+        str | None, _design("FILE", "A table of the most ballots that each precinct can report.")
+    ] = None
+    precinct_column: Annotated[str | None, _design("TITLE", "The precinct. Each reports as a whole.")] = None
+
+    def __post_init__(self) -> None:
+        if (self.precincts or self.precinct_column) and (
+            self.strata or self.stratum_column or self.cluster_column
+        ):
+            raise SettingsError("precincts are counted and not sampled, so they take no strata or clusters")
+
+    def shares(self) -> dict[str, float] | None:
+        """The table in --strata."""
+        from monitor.files.amounts import read_shares
+
+        return None if self.strata is None else read_shares(self.strata)
 
     def dropped(self) -> tuple[str, ...]:
         """The names in --withdrawn."""
@@ -113,7 +140,7 @@ class ReadOptions:
         """The names in --candidates."""
         return None if self.candidates is None else list(_split(self.candidates, "--candidates"))
 
-    def hints(self, edition: int = editions.NEWEST) -> "Hints":
+    def hints(self, edition: int = editions.NEWEST, strata: Iterable[str] | None = None) -> "Hints":
         """What these options say about the file, for `open_ballots`."""
         from monitor.files import Hints
 
@@ -133,13 +160,22 @@ class ReadOptions:
             rank_columns=_split(self.rank_columns, "--rank-columns"),
             choice_columns=_split(self.choice_columns, "--choice-columns"),
             ignore_columns=_split(self.ignore_columns, "--ignore-columns"),
+            ranking_column=self.ranking_column,
+            stratum_column=self.stratum_column,
+            cluster_column=self.cluster_column,
+            precinct_column=self.precinct_column,
+            strata=tuple(strata or ()),
+            by_precinct=self.precincts is not None,
             edition=edition,
         )
 
     def open(
-        self, max_weight: float | None = None, edition: int = editions.NEWEST
+        self,
+        max_weight: float | None = None,
+        edition: int = editions.NEWEST,
+        strata: Iterable[str] | None = None,
     ) -> AbstractContextManager["BallotFile"]:
-        """The file, with its header read as for a poll of that edition."""
+        """The file, with its header read as for a poll of that edition and those strata."""
         from monitor.files import open_ballots
 
         return open_ballots(
@@ -147,7 +183,7 @@ class ReadOptions:
             self.names(),
             skip_bad=self.skip_bad,
             max_weight=max_weight,
-            hints=self.hints(edition),
+            hints=self.hints(edition, strata),
             withdrawn=self.dropped(),
         )
 
@@ -166,9 +202,13 @@ class PollOptions:
     """The poll to hold, and the order in which it gets the ballots."""
 
     rule: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="schulze, borda, condorcet, plurality or irv (instant runoff)."),
-    ] = "schulze"
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="schulze, borda, condorcet, plurality or irv (instant runoff). By default schulze, or plurality "
+            "for precincts' totals.",
+        ),
+    ] = None
     alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of a wrong verdict.")] = 0.05
     method: Annotated[str, typer.Option(metavar="NAME", help="robust, poe, tg, ui or glrt.")] = "robust"
     method_version: Annotated[
@@ -201,14 +241,21 @@ class PollOptions:
         Order | None,
         typer.Option(
             help="sample draws voters with replacement. By default file, or shuffle where a line stands for "
-            "several ballots."
+            "several ballots, and for clusters."
         ),
     ] = None
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of shuffle and sample.")] = 0
+    seed: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="The seed of shuffle and sample; 0 by default. With precincts, it asks for a quick count.",
+        ),
+    ] = None
 
     def named(self, settings: Iterable[str]) -> dict[str, Any]:
-        """The options that are a poll's settings of the same name."""
-        return {name: value for name, value in vars(self).items() if name in settings}
+        """The options that are a poll's settings of the same name. The seed is one only in a quick count."""
+        return {name: value for name, value in vars(self).items() if name in settings and name != "seed"}
 
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Write the result as JSON.")]

@@ -67,7 +67,7 @@ def _choose(
         recorded = _recorded(source, reading.file)
         with suppress(FileError):  # An export need not be readable with the original's options.
             file = stack.enter_context(
-                recorded.open(settings.max_weight if recorded.skip_bad else None, edition)
+                recorded.open(settings.max_weight if recorded.skip_bad else None, edition, settings.strata)
             )
             file.load()
             if file.candidates == settings.candidates:
@@ -76,18 +76,22 @@ def _choose(
                 files.append(file)
     try:
         limit = settings.max_weight if reading.skip_bad else None
-        file = stack.enter_context(
-            open_ballots(
-                reading.file,
-                settings.candidates,
-                skip_bad=reading.skip_bad,
-                max_weight=limit,
-                hints=reading.hints(edition),
-                withdrawn=reading.dropped(),
+        for as_written in (False, True):  # An export's weights have been divided already.
+            file = stack.enter_context(
+                open_ballots(
+                    reading.file,
+                    settings.candidates,
+                    skip_bad=reading.skip_bad,
+                    max_weight=limit,
+                    hints=replace(reading.hints(edition, settings.strata), weights_as_written=as_written),
+                    withdrawn=reading.dropped(),
+                )
             )
-        )
-        file.load()
-        files.insert(0, file)
+            file.load()
+            if not as_written or verifier.mismatch(_votes(file, None)) is None:
+                files.insert(0, file)
+            if not (settings.strata and file.weighted):
+                break
     except FileError:
         if not files:
             raise

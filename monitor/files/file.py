@@ -19,14 +19,18 @@ from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Batch, Vote
 from monitor.errors import BallotError, FileError, SettingsError
 from monitor.files.formats import recognise
+from monitor.files.groups import Clusters, Reports, group_name, is_report
 from monitor.files.hints import NO_HINTS, Hints
+from monitor.files.json_array import JsonArray
 from monitor.files.jsonl import JsonLines
 from monitor.files.lines import Lines
 from monitor.files.numbers import MAX_BALLOTS
-from monitor.files.reader import NOTHING
+from monitor.files.reader import GROUP, NOTHING, Reader, Row
 from monitor.files.roster import FileRoster, GrowingRoster
 from monitor.files.spool import Spool
+from monitor.files.strata import FileStrata, divided
 from monitor.files.tables import as_text
+from monitor.files.tables.returns import ReturnsLayout
 from monitor.files.withdrawn import Withdrawn
 
 MAX_WEIGHT = 1e12
@@ -72,6 +76,14 @@ class BallotFile:
         self._ignore_weights = hints.ignore_weights
         self._loaded = self._ids_required = False
         self._weight_limit: float | None = None
+        self._hints = hints
+        self._peeked: Row | None = None
+        self.strata = FileStrata(hints.strata)
+        #: The mean weights that `batches` divides by.
+        self._means: dict[str, float] = {}
+        self.clusters = None if hints.cluster_column is None else Clusters()
+        #: After `load`, the precincts' reports, if the file is read as such. `batches` has their ballots.
+        self.reports = Reports()
         with self._naming_the_file():
             reader = recognise(lines, hints, is_table=hints.sheet is not None)
             #: The candidates, if the caller or the header names them.
@@ -84,12 +96,41 @@ class BallotFile:
         self.format = reader.format
         self.may_have_counts = reader.may_have_counts
         self._rows, self._json_lines = reader.rows(), isinstance(reader, JsonLines)
+        self._reader = reader
+        if isinstance(reader, Reader) and (hints.stratum_column or self._grouped):
+            self._rows = _with_fields(self._rows, hints)
         self._found = GrowingRoster(hints.edition)
         self._roster = self.declared or self._found
 
     @property
     def candidates(self) -> tuple[str, ...]:
         return self._roster.names
+
+    @property
+    def registered(self) -> dict[str, int] | None:
+        """Each precinct's registered voters, if the file has them."""
+        return self._reader.registered
+
+    @property
+    def grouped_by(self) -> tuple[str, str] | None:
+        """The title of an unused column that has put several rows together, and the option that would use it."""
+        return self._reader.grouped_by
+
+    @property
+    def of_precincts(self) -> bool:
+        """Whether the file is read as precincts' reports. It may wait for the first row."""
+        first = self._first()[1] if self._json_lines or isinstance(self._reader, JsonArray) else None
+        hints, whole = self._hints, isinstance(first, dict) and is_report(first)
+        return (
+            whole
+            or hints.by_precinct
+            or bool(hints.precinct_column)
+            or isinstance(self._reader, ReturnsLayout)
+        )
+
+    @property
+    def _grouped(self) -> bool:
+        return bool(self._hints.cluster_column or self._hints.precinct_column or self._hints.by_precinct)
 
     @property
     def remarks(self) -> dict[str, int | None]:
@@ -123,11 +164,16 @@ class BallotFile:
 
     def require_ids(self) -> bool:
         """Whether the first ballot has an id. If so, any later one without is a bad row."""
-        with self._naming_the_file():
-            first = next((row for row in self._rows if row is not NOTHING), NOTHING)
-        self._rows = chain([first], self._rows)
+        first = self._first()
         self._ids_required = isinstance(first[1], dict) and first[1].get("id") is not None
         return self._ids_required
+
+    def _first(self) -> Row:
+        if self._peeked is None:
+            with self._naming_the_file():
+                self._peeked = next((row for row in self._rows if row is not NOTHING), NOTHING)
+            self._rows = chain([self._peeked], self._rows)
+        return self._peeked
 
     def load(self) -> None:
         """Reads and checks the whole file."""
@@ -135,7 +181,24 @@ class BallotFile:
             self._spool.add(batch)
         with self._naming_the_file():
             Roster(self.candidates, self._roster.edition)
+            if self._divides and self.weighted:
+                self._divide_weights()
         self._loaded = True
+
+    @property
+    def _divides(self) -> bool:
+        return bool(self._hints.strata) and not self._hints.weights_as_written
+
+    def _divide_weights(self) -> None:
+        self._means = self.strata.means()
+        self.largest_weight = self.strata.largest(self._means)
+        self._lines.remarks["Each weight is divided by the mean of its stratum, so that the shares hold"] = (
+            None
+        )
+        if self.largest_weight > self.max_weight:
+            raise FileError(
+                f"divided by their stratum's mean, the weights go up to {self.largest_weight:g}; raise --max-weight"
+            )
 
     def batches(self) -> Iterator[Batch]:
         """The rows that count, in file order, as votes on `candidates`."""
@@ -143,17 +206,21 @@ class BallotFile:
             self.load()
         held, size = len(self._roster), len(self.candidates)
         number = pair_index(size).number.item
-        for batch in self._spool if self._loaded else self._checked(live=True):
+        rows = iter(self._spool) if self._loaded else self._checked(live=True)
+        for batch in divided(rows, self._means) if self._means else rows:
             if held != size:
-                for vote in batch.votes:
+                for vote in chain(batch.votes, *(vote.members for vote in batch.votes if vote.members)):
                     if vote.pairs:
                         sides = pair_index(held).sides
                         vote.pairs = tuple([number(*sides[pair]) for pair in vote.pairs])
             yield batch
 
     def _checked(self, *, live: bool) -> Iterator[Batch]:
+        by_precinct = self.of_precincts
         with self._naming_the_file():
-            for batch in self._check(live=live):
+            groups = self.clusters or self.reports
+            for batch in chain(self._check(live=live, by_precinct=by_precinct), groups.batches()):
+                self.strata.add(batch)
                 weights = {vote.weight for vote in batch.votes}
                 self.weighted |= weights != {1.0}
                 self.largest_weight = max(self.largest_weight, *weights)
@@ -162,24 +229,35 @@ class BallotFile:
                 if self.ballots > MAX_BALLOTS:
                     raise FileError("the counts add up to more than the limit of 10^15 ballots")
                 yield batch
-            if not self.ballots:
+            if not (self.ballots or self.reports.all or (by_precinct and self.declared and not self.skipped)):
                 cause = f" but {self.skipped:,} bad, such as {self.faults[0]}" if self.skipped else ""
                 raise FileError(f"no ballots{cause}")
 
-    def _check(self, *, live: bool) -> Iterator[Batch]:
-        weight_limit = self._weight_limit or MAX_WEIGHT
-        admission = Admission(_FileChecker(self._roster, weight_limit), IdsInMemory())
+    def _check(self, *, live: bool, by_precinct: bool) -> Iterator[Batch]:
+        # The limit is on the weights as the poll gets them.
+        weight_limit = MAX_WEIGHT if self._divides and not live else self._weight_limit or MAX_WEIGHT
+        checker = _FileChecker(self._roster, weight_limit, self.strata.spelling)
+        admission = Admission(checker, IdsInMemory(), [_needs_stratum] if self._hints.strata else [])
+        groups, kind = (self.clusters, "cluster") if self.clusters else (self.reports, "precinct")
+        grouped, name = self._grouped or by_precinct, ""
         ready, found = self._lines.ready, self._found
         unweighted = self._ignore_weights
         batch = Batch()
         # The shortcut is tried once on each arrival of lines, from this line on.
-        untried = 1 if self._json_lines and not self._ids_required and weight_limit >= 1 else math.inf
+        untried = (
+            1 if self._json_lines and not (self._ids_required or grouped) and weight_limit >= 1 else math.inf
+        )
         for number, ballot, count in self._rows:
             if number:  # Not NOTHING.
                 known = found.names
                 try:
                     if type(ballot) is BallotError:
                         raise ballot
+                    if grouped and type(ballot) is dict:
+                        if by_precinct and is_report(ballot):
+                            self.reports.add_whole(ballot, checker, self._withdrawn)
+                            continue
+                        name = group_name(ballot.pop(GROUP, None), kind)
                     if unweighted and type(ballot) is dict and "weight" in ballot:
                         ballot = {key: value for key, value in ballot.items() if key != "weight"}
                         self._lines.remarks["Weights ignored"] = None
@@ -187,6 +265,9 @@ class BallotFile:
                         vote, ballot_id, seen, count = _BLANK, None, NEW, 0
                     else:
                         vote, ballot_id, seen = admission.admit(ballot, count > 0)
+                    if grouped and count and not seen:
+                        groups.add(name, vote, count)
+                        continue
                     if ballot_id is None and self._ids_required and count:
                         raise BallotError("no id, though the stream began with one; every ballot needs one")
                 except BallotError as error:
@@ -233,6 +314,22 @@ class BallotFile:
             yield
         except (FileError, SettingsError) as error:
             raise FileError(f"{self.name}: {error}") from None
+
+
+def _needs_stratum(vote: Vote) -> None:
+    if vote.stratum is None:
+        raise BallotError("this ballot names no stratum, and with --strata every ballot does")
+
+
+def _with_fields(rows: Iterator[Row], hints: Hints) -> Iterator[Row]:
+    """In JSON, the option for a column names a field."""
+    group = hints.cluster_column or hints.precinct_column or ("precinct" if hints.by_precinct else None)
+    for row in rows:
+        if type(ballot := row[1]) is dict and not is_report(ballot):
+            for given, meant in ((hints.stratum_column, "stratum"), (group, GROUP)):
+                if given in ballot:
+                    ballot[meant] = ballot.pop(given)
+        yield row
 
 
 class _FileChecker(Checker):

@@ -1,7 +1,5 @@
 """Which format a file is in, going by its content."""
 
-from dataclasses import replace
-
 from monitor.ballots.names import quote
 from monitor.errors import FileError
 from monitor.files.abif import Abif
@@ -17,6 +15,11 @@ from monitor.files.tables import LAYOUTS, Layout, table_at
 
 READERS: tuple[type[Reader], ...] = (JsonArray, JsonLines, PrefLib, OldPrefLib, Blt, Abif)
 _TOP_LINES = 50
+#: The hints that are not for tables alone.
+_FOR_ANY = (
+    "format", "ignore_weights", "candidates", "edition", "strata", "weights_as_written", "by_precinct",
+    "stratum_column", "cluster_column", "precinct_column",
+)  # fmt: skip
 
 
 def recognise(lines: Lines, hints: Hints, *, is_table: bool = False) -> Reader | Layout:
@@ -44,12 +47,12 @@ def recognise(lines: Lines, hints: Hints, *, is_table: bool = False) -> Reader |
     raise FileError(
         f"the format is not recognised from {quote(first[:60])}; expected JSON, PrefLib, BLT, ABIF or a table "
         "with a header and ballots. Give --format, or name a table's columns with --rank-columns, "
-        "--choice-columns, --winner-column and --loser-column, or --side-columns and --outcome-column"
+        "--choice-columns, --ranking-column, --winner-column and --loser-column, or --side-columns and --outcome-column"
     )
 
 
 def _open(reader: type[Reader], lines: Lines, hints: Hints) -> Reader:
     opened = reader(lines, hints)
-    if replace(hints, format=None, ignore_weights=False, candidates=()) != NO_HINTS:
+    if any(getattr(hints, name) != unset for name, unset in vars(NO_HINTS).items() if name not in _FOR_ANY):
         lines.remarks[f"Warning: the options for tables have no effect on {opened.format}"] = None
     return opened

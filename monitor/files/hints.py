@@ -25,7 +25,17 @@ class Hints:
     outcome_is_name: bool | None = None
     rank_columns: tuple[str, ...] = ()
     choice_columns: tuple[str, ...] = ()
+    ranking_column: str | None = None
     ignore_columns: tuple[str, ...] = ()
+    stratum_column: str | None = None
+    cluster_column: str | None = None
+    precinct_column: str | None = None
+    #: The names in --strata. Every ballot then has one of them.
+    strata: tuple[str, ...] = ()
+    #: Whether weights stay as they are under `strata`, as those of an export must.
+    weights_as_written: bool = False
+    #: Whether the file is known to be read for a poll with precincts.
+    by_precinct: bool = False
     #: The names in --candidates, which `open_ballots` fills in.
     candidates: tuple[str, ...] = ()
     #: An older edition reads the file as its release did, for that release's certificates.

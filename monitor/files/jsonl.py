@@ -13,7 +13,7 @@ from monitor.limits import MAX_JSON_DEPTH
 
 #: ABIF's metadata also comes in braces, and opens with one plain value under a key that no ballot has.
 _METADATA = re.compile(
-    r"""\s*+\{\s*+(?!"?(?:ranking|pairs|winner|loser|id|weight)\b)
+    r"""\s*+\{\s*+(?!"?(?:ranking|pairs|winner|loser|id|weight|stratum|cluster|precinct)\b)
     (?: \w++\s*+: | "[^"]*+"\s*+:\s*+(?:"(?:[^"\\]|\\.)*+"|[\w.-]++)\s*+\} | "(?:version|title)"\s*+: )""",
     re.X,
 )

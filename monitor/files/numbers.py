@@ -10,6 +10,7 @@ MAX_BALLOTS = 10**15
 _COUNT = re.compile(r"([0-9]{1,16})(?:[.,]00?)?")
 _WEIGHT = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_PUBLISHED = re.compile(r"[1-9][0-9]{0,2}([,.'\u2019 \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3}){0,3}")
 
 
 def parse_count(text: str) -> int:
@@ -22,6 +23,15 @@ def parse_count(text: str) -> int:
             f"a count is a whole number from 0 to 10^15, without separators, not {quote(text.strip())}"
         )
     return int(match[1])
+
+
+def published_count(text: str) -> int | None:
+    """A number of people, which may have thousands separators; or None if the text is not one."""
+    text = text.strip().removeprefix("'")
+    if _PUBLISHED.fullmatch(grouped := re.sub(r"[.,]00?$", "", text)):
+        return int(re.sub(r"\D", "", grouped))
+    match = _COUNT.fullmatch(text)
+    return int(match[1]) if match else None
 
 
 def check_total(stated: int | None, voters: int, *, all_counted: bool) -> None:

@@ -11,6 +11,8 @@ from monitor.files.lines import Lines
 #: a `BallotError` marks a bad row. A line that holds no ballot gives `NOTHING`.
 Row: TypeAlias = tuple[int, object, int]
 NOTHING: Row = (0, None, 0)
+#: The field in which a row names its cluster or precinct. It is taken out before the ballot is checked.
+GROUP = "\0group"
 
 
 class Reader(ABC):
@@ -26,6 +28,10 @@ class Reader(ABC):
     #: The names that the header declares, if it does.
     candidates: list[str] | None = None
     may_have_counts = False
+    #: Each precinct's registered voters, if the file has them.
+    registered: dict[str, int] | None = None
+    #: The title of an unused column that puts several rows together, and the option that would use it.
+    grouped_by: tuple[str, str] | None = None
 
     def __init__(self, lines: Lines, hints: Hints = NO_HINTS) -> None:
         self.lines = lines

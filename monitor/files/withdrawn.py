@@ -25,6 +25,9 @@ class Withdrawn:
         """The ballot without the names, or None for duels of which none is left."""
         if not isinstance(ballot, dict):
             return ballot
+        if isinstance(members := ballot.get("cluster"), list) and members:
+            left = [one for one in map(self.strike, members) if one is not None]
+            return ballot | {"cluster": left} if left else None
         self._met.clear()
         kept = dict(ballot)
         for field in ("ranking", "no_opinion"):

@@ -31,7 +31,10 @@ async def opening(log: Log) -> Settings | None:
 
 
 async def sent_ballots(settings: Settings, log: Log) -> AsyncGenerator[list[dict[str, Any]], None]:
-    """The first good ballot of each id that `send` made, in stretches that may be empty."""
+    """The first good ballot of each id that `send` made, the named clusters, and all precincts' reports.
+
+    They come in stretches that may be empty.
+    """
     sieve = _SentBallots(settings)
     async with aclosing(log):
         async for values in log:
@@ -42,6 +45,7 @@ class _SentBallots:
     def __init__(self, settings: Settings) -> None:
         self._admit = Admission(settings.checker(), IdsInMemory()).admit
         self._opened = False
+        self._takes_reports = "precincts" in settings.written()
 
     def pick(self, values: Sequence[bytes]) -> list[dict[str, Any]]:
         picked = []
@@ -56,7 +60,13 @@ class _SentBallots:
             for text in record.ballots:
                 with suppress(BallotError):
                     ballot = load_ballot(text)
-                    made = ballot.get("id") if isinstance(ballot, dict) else None
-                    if isinstance(made, str) and MADE_ID.fullmatch(made) and not self._admit(ballot)[2]:
+                    if isinstance(ballot, dict) and self._is_wanted(ballot):
                         picked.append(ballot)
         return picked
+
+    def _is_wanted(self, ballot: dict[str, Any]) -> bool:
+        if "precinct" in ballot:
+            return self._takes_reports
+        own = ballot.get("id")
+        known = own is not None if "cluster" in ballot else isinstance(own, str) and MADE_ID.fullmatch(own)
+        return bool(known) and not self._admit(ballot)[2]

@@ -13,9 +13,14 @@ from monitor.cli.words import counted, listed, note, plain, report_reading, risk
 from monitor.errors import SettingsError
 
 if TYPE_CHECKING:
+    from monitor.files import BallotFile
     from monitor.study.plan import Needed, Plan
     from monitor.study.voters import Electorate
 
+_SIMPLE_ONLY = (
+    "plan simulates a simple random sample, and cannot plan for strata, clusters or precincts. To see what strata "
+    "or clusters need, run the pilot with --order sample and a few seeds"
+)
 _ASSUMED = {
     "pilot": "voters are drawn at random and answer as the pilot's did, with its weights and unanswered pairs",
     "rounds": "a ballot is a round of independent duels, one for each pair, without ties or weights",
@@ -85,6 +90,8 @@ def plan(
         raise SettingsError("--design goes with --margins; a pilot's ballots are asked as they are")
     if margins is not None and max_weight is not None:
         raise SettingsError("--max-weight goes with a pilot FILE; --margins has no weights")
+    if reading.strata or reading.cluster_column or reading.precincts:
+        raise SettingsError(_SIMPLE_ONLY)
     design = "pilot" if margins is None else design or "rounds"
     electorate = (
         _pilot(reading, max_weight, population)
@@ -142,9 +149,15 @@ def _pilot(reading: ReadOptions, max_weight: float | None, population: int | Non
     with reading.open(max_weight) as file:
         file.load()
         report_reading(file)
+        if file.of_precincts or file.strata.ballots or _has_clusters(file):
+            raise SettingsError(_SIMPLE_ONLY)
         if max_weight is None and population != file.ballots:
             warn_of_weights(file)
         return Pilot(file.candidates, file.batches(), file.max_weight)
+
+
+def _has_clusters(file: "BallotFile") -> bool:
+    return any(vote.members for batch in file.batches() for vote in batch.votes)
 
 
 def _margins(text: str, design: str, names: list[str] | None) -> "Electorate":

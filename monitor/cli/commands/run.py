@@ -9,7 +9,7 @@ import typer
 
 from monitor.cli.interrupt import Interrupt
 from monitor.cli.options import JsonOption, PollOptions, ReadOptions
-from monitor.cli.words import closing_sentence, note
+from monitor.cli.words import closing_sentence, note, report_design
 from monitor.wording import DRIFT_WARNING
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ def run(
         if not feed.endless:
             for votes in batches:
                 poll.count(votes)
+        waited = poll.result(forecast=False)  # A close drops the queues.
         poll.close()
         proof.write(poll, feed)
     result = poll.result()
@@ -72,6 +73,7 @@ def run(
         note(f"The weights make these ballots worth {result['effective_ballots']:,.0f} of equal weight.")
     if poll.drift and (as_json or announced):  # Otherwise the closing sentence says it.
         note(f"Warning: {DRIFT_WARNING}")
+    report_design(waited)
     if as_json:
         print(json.dumps(result))
     elif not announced:

@@ -11,7 +11,7 @@ import typer
 from monitor.cli.interrupt import Interrupt
 from monitor.cli.kafka import KafkaOptions, typed_options
 from monitor.cli.options import JsonOption, Order, PollOptions, ReadOptions
-from monitor.cli.words import closing_sentence, note
+from monitor.cli.words import closing_sentence, note, report_design
 from monitor.errors import ServiceError, SettingsError
 
 if TYPE_CHECKING:
@@ -63,9 +63,9 @@ def send(
     # The loop runs only during a request, so that a wait for standard input or the rate is an ordinary one.
     with asyncio.Runner() as runner:
         try:
-            edition = runner.run(destination.edition())
+            existing = runner.run(destination.existing())
             with (
-                open_feed(reading, polling, for_sending=True, edition=edition) as feed,
+                open_feed(reading, polling, for_sending=True, existing=existing) as feed,
                 Interrupt(live=feed.live) as interrupt,
             ):
                 runner.run(destination.open(feed.settings, given))
@@ -83,6 +83,8 @@ def send(
             raise
         finally:
             runner.run(destination.disconnect())
+    if result:
+        report_design(result)
     if as_json:
         print(json.dumps((result or {"poll": poll}) | destination.totals))
     else:

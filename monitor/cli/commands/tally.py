@@ -9,16 +9,24 @@ from monitor.cli.words import note, report_reading
 def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
     """Count a file exactly: margins, the rounds of a runoff, and each rule's winner."""
     from monitor.ballots.tally import tally as count
+    from monitor.files.strata import divided
     from monitor.limits import MAX_DISTINCT_RANKINGS
     from monitor.rules import RULES
     from monitor.rules.irv import InstantRunoff, Round
     from monitor.rules.rule import RankingsOnly
 
-    with reading.open() as file:
+    shares = reading.shares()
+    with reading.open(strata=shares) as file:
         file.load()
         report_reading(file)
         names = file.candidates
-        counted = count(file.batches(), len(names))
+        rows = file.batches()
+        if shares:
+            rows = divided(rows, file.strata.divisors(shares))
+            note("Each stratum counts by its declared share.")
+        elif file.strata.ballots:
+            note("The strata count as they answered. To count them by their shares, give --strata FILE.")
+        counted = count(rows, len(names))
     ranked = counted.rankings == counted.ballots
     won: dict[str, list[int]] = {}
     rounds: list[Round] = []

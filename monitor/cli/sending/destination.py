@@ -22,11 +22,11 @@ class Destination(Protocol):
     def summary(self) -> str:
         """The totals in words."""
 
-    async def edition(self) -> int | None:
-        """Connects, and gives the edition of the poll if it exists."""
+    async def existing(self) -> Mapping[str, Any] | None:
+        """Connects, and gives the settings of the poll if it exists."""
 
     async def sent(self) -> Batch:
-        """The ballots of the open poll whose ids `send` made."""
+        """The ballots of the open poll whose ids `send` made, and its clusters and reports."""
 
     def skip(self, held: int) -> None:
         """Adds to the totals the ballots that need no sending, since the poll has them."""
@@ -49,6 +49,12 @@ class Destination(Protocol):
 
 def check_fit(poll: str, existing: Mapping[str, Any], settings: Settings, given: set[str]) -> None:
     """Raises `SettingsError` unless an existing poll fits the file and the options that were `given`."""
+    for name in ("strata", "precincts"):
+        if getattr(settings, name, None) != existing.get(name):
+            has = f"with other {name}" if existing.get(name) else f"without {name}"
+            raise SettingsError(
+                f"the poll {poll} exists {has}, which are fixed when it opens; use another poll"
+            )
     for name in sorted(given & existing.keys() - {"candidates"}):
         if (wanted := getattr(settings, name)) != existing[name]:
             raise SettingsError(f"the poll {poll} exists with {name} {existing[name]}, not {wanted}")

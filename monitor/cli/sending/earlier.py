@@ -30,18 +30,25 @@ class Kinds:
         self._contents: list[Any] = []
 
     def number(self, ballot: Mapping[str, Any]) -> int:
-        if "ranking" in ballot:
+        number = self._numbers.setdefault(content := self._content(ballot), len(self._contents))
+        if number == len(self._contents):
+            self._contents.append(content)
+        return number
+
+    def _content(self, ballot: Mapping[str, Any]) -> tuple[Any, ...]:
+        said: list[tuple[Any, ...]]
+        if "cluster" in ballot:
+            said = sorted(map(self._content, ballot["cluster"]))
+        elif "ranking" in ballot:
             tiers = ([tier] if isinstance(tier, str) else tier for tier in ballot["ranking"])
             said = [tuple(sorted(map(_key, tier))) for tier in tiers]
         else:
             pairs = ballot.get("pairs") or [(ballot["winner"], ">", ballot["loser"])]
             said = sorted(_answer(_key(left), sign, _key(right)) for left, sign, right in pairs)
         unknown = tuple(sorted(map(_key, ballot.get("no_opinion") or ())))
-        content = ("ranking" in ballot, tuple(said), unknown, float(ballot.get("weight", 1)))
-        number = self._numbers.setdefault(content, len(self._contents))
-        if number == len(self._contents):
-            self._contents.append(content)
-        return number
+        # A stratum stands in place of the weight, which is divided by a mean that moves as the file grows.
+        last = _key(ballot["stratum"]) if ballot.get("stratum") else float(ballot.get("weight", 1))
+        return "ranking" in ballot, tuple(said), unknown, last
 
     def label(self, number: int) -> int:
         """A number for the content that is the same on every machine."""
@@ -80,7 +87,7 @@ def earlier_files(sent: Iterable[Mapping[str, Any]], kinds: Kinds) -> list[Earli
     """The files behind some ballots, the longest first."""
     files: dict[str, Earlier] = {}
     for ballot in sent:
-        if made := MADE_ID.fullmatch(ballot["id"]):
+        if made := MADE_ID.fullmatch(str(ballot.get("id"))):
             digest, scheme, seed, place = made.groups()
             file = files.get(digest) or files.setdefault(digest, Earlier(digest))
             if scheme == "more":

@@ -1,7 +1,7 @@
 """`send --to`: the service answers for each ballot."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from msgspec.json import encode
@@ -33,10 +33,10 @@ class HttpDestination:
         accepted, duplicates, refused, *_ = self.totals.values()
         return f"{accepted:,} accepted, {counted(duplicates, 'duplicate')}, {refused:,} refused"
 
-    async def edition(self) -> int | None:
+    async def existing(self) -> Mapping[str, Any] | None:
         await self._client.__aenter__()
         try:
-            return int((await self._client.settings(self._poll)).get("edition", 1))
+            return {"edition": 1} | await self._client.settings(self._poll)
         except RecordError:  # Whatever is wrong besides a missing poll, `open` meets it too.
             return None
 

@@ -57,12 +57,12 @@ class KafkaDestination:
         held = f", which had {self._held:,} already" if self._held else ""
         return f"{counted(self._sent, 'ballot')} written to {self._connection.topic('ballots')}{held}"
 
-    async def edition(self) -> int | None:
+    async def existing(self) -> dict[str, Any] | None:
         self._writer = await self._resources.enter_async_context(Writer(self._connection))
         self._partitions = await ensure_topics(self._connection, ["ballots"])
         await self._follow()
         settings = await self._settings()
-        return settings.edition if settings else None
+        return msgspec.structs.asdict(settings) if settings else None
 
     async def sent(self) -> Batch:
         if (settings := await opening(self._log())) is None:

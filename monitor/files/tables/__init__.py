@@ -1,4 +1,4 @@
-"""Ballots in rows and columns: pairwise logs, choice columns and rank grids, as text or in a workbook."""
+"""Ballots in rows and columns: duels, choices, rankings, grids and precinct returns, as text or in a workbook."""
 
 from monitor.files.tables.detect import LAYOUTS, table_at
 from monitor.files.tables.layout import Layout

@@ -67,6 +67,10 @@ class Columns:
         self.claim(places, part)
         return places
 
+    def parts(self, wanted: str) -> list[str]:
+        """One column, or several with commas between them."""
+        return [wanted] if self.matching(wanted) else [one.strip() for one in wanted.split(",")]
+
     def one_named(self, option: str, wanted: str | None, part: str) -> int | None:
         return None if wanted is None else self.named(option, [wanted], part, exactly=1)[0]
 

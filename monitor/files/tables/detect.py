@@ -8,9 +8,11 @@ from monitor.files.tables.columns import Columns
 from monitor.files.tables.grid import Grid
 from monitor.files.tables.layout import Layout
 from monitor.files.tables.pairs import PairsLayout
+from monitor.files.tables.ranking_cell import RankingCell
+from monitor.files.tables.returns import ReturnsLayout
 from monitor.files.tables.table import DELIMITERS, Table
 
-LAYOUTS: tuple[type[Layout], ...] = (PairsLayout, Choices, Grid)
+LAYOUTS: tuple[type[Layout], ...] = (PairsLayout, Choices, RankingCell, ReturnsLayout, Grid)
 _MAX_COLUMNS = 20_000
 
 
@@ -38,6 +40,8 @@ def _asked_for(hints: Hints) -> tuple[list[type[Layout]], list[str]]:
     named = {
         PairsLayout: list(filter(None, duel)),
         Choices: list(hints.choice_columns),
+        RankingCell: list(filter(None, [hints.ranking_column])),
+        ReturnsLayout: [],
         Grid: list(hints.rank_columns),
     }
     asked = [layout for layout in LAYOUTS if named[layout] or layout.name == hints.format]

@@ -8,8 +8,8 @@ from monitor.ballots.names import quote
 from monitor.errors import BallotError, FileError
 from monitor.files.hints import Hints
 from monitor.files.numbers import parse_count, parse_weight
-from monitor.files.reader import NOTHING, Row
-from monitor.files.tables.cells import number, truth
+from monitor.files.reader import GROUP, NOTHING, Row
+from monitor.files.tables.cells import bare, number, truth
 from monitor.files.tables.columns import Columns
 from monitor.files.tables.table import Table
 
@@ -19,6 +19,16 @@ _PERHAPS_COUNT = re.compile(
     r"n|voters|ballots|times|(?:vote|voter|ballot) count|(?:num|n|number of) (?:votes|ballots)"
 )
 _PERHAPS_WEIGHT = re.compile(r"(?:\w+ )?(?:weights?|wt|wgt)(?: [0-9]+| final)?")
+_NAMING = r"(?: (?:id|name|number|no|code|label|portion))?"
+PRECINCT_TITLE = re.compile(
+    rf"(?:(?:county |ward )?precinct|polling (?:place|station)|(?:election|voting) district|reporting unit){_NAMING}"
+)
+_CLUSTER_TITLE = re.compile(
+    rf"(?:batch|tabulator|cluster|rater|annotator|judge|worker|reviewer|labell?er|user|session|household|prompt"
+    rf"|voter|respondent|participant){_NAMING}|question id"
+)
+#: So many names without a repeat show that a column does not group the rows.
+_MOST_WATCHED = 100_000
 _SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "average", "mean"})
 
 
@@ -31,6 +41,9 @@ class Layout:
     candidates: list[str] | None = None
     #: Whether a row may end early, for places left empty.
     ragged = True
+    #: As for a `Reader`.
+    registered: dict[str, int] | None = None
+    grouped_by: tuple[str, str] | None = None
 
     def __init__(self, table: Table, hints: Hints) -> None:
         self.table = table
@@ -41,7 +54,20 @@ class Layout:
         self._id = columns.one_named("--id-column", hints.id_column, "the id")
         self._count = columns.one_named("--count-column", hints.count_column, "the count")
         self._weight = columns.one_named("--weight-column", hints.weight_column, "the weight")
+        self._stratum = columns.one_named("--stratum-column", hints.stratum_column, "the stratum")
+        if self._stratum is None and hints.strata:
+            self._stratum = columns.titled({"stratum", "strata"}, "the stratum", "--stratum-column")
+            if self._stratum is None:
+                raise columns.fault("name the column of the strata with --stratum-column")
+        #: The columns that together name a row's cluster or precinct.
+        self.group: list[int] = []
+        for kind, wanted in (("cluster", hints.cluster_column), ("precinct", hints.precinct_column)):
+            if wanted is not None:
+                self.group = columns.named(f"--{kind}-column", columns.parts(wanted), f"the {kind}")
         answers = self.claim_answers()
+        if hints.by_precinct and not self.group:
+            self.group = self._titled(PRECINCT_TITLE)[:1]
+            columns.claim(self.group, "the precinct")
         if self._count is None:
             self._count = columns.titled(COUNT_TITLES, "the count", "--count-column")
             self._doubt_count()
@@ -51,9 +77,12 @@ class Layout:
                 self._doubt(_PERHAPS_WEIGHT, "weights", "--weight-column")
         self._valid = columns.titled({"valid", "is valid"}, "whether the row counts", "--ignore-columns")
         self.may_have_counts = self._count is not None
-        needed = [self._id, self._count, self._weight, self._valid, *([] if self.ragged else answers)]
+        needed = [self._id, self._count, self._weight, self._valid, self._stratum, *self.group]
+        needed += [] if self.ragged else answers
         self._needed = 1 + max((place for place in needed if place is not None), default=0)
         self._answers = answers
+        watched = [] if self.group else self._titled(PRECINCT_TITLE) + self._titled(_CLUSTER_TITLE)
+        self._watched: dict[int, set[str]] = {place: set() for place in watched}
         columns.report()
 
     @staticmethod
@@ -78,11 +107,9 @@ class Layout:
             except FileError as error:
                 raise FileError(f"line {line}: {error}") from None
 
-    def _row(self, line: int, cells: list[str]) -> Row:
+    def filled(self, cells: list[str]) -> list[str]:
+        """A row with a cell for every title. Raises `BallotError`."""
         width, delimiter = len(self.table.titles), self.table.delimiter
-        if cells[0].strip().casefold() in _SUMMARIES and self._is_summary(cells):
-            self.remarks.count("Rows of totals or averages, ignored")
-            return NOTHING
         if len(cells) != width:
             if len(cells) < self._needed or "".join(cells[width:]).strip():
                 advice = f"; quote any cell that holds {delimiter!r}" if len(cells) > width else ""
@@ -90,6 +117,13 @@ class Layout:
             if len(cells) < width:
                 self.remarks.count("Rows that end early, read as if the rest were empty")
                 cells += [""] * (width - len(cells))
+        return cells
+
+    def _row(self, line: int, cells: list[str]) -> Row:
+        if cells[0].strip().casefold() in _SUMMARIES and self._is_summary(cells):
+            self.remarks.count("Rows of totals or averages, ignored")
+            return NOTHING
+        cells = self.filled(cells)
         if self._valid is not None and not (valid := truth(cells[self._valid])):
             if valid is None:
                 raise BallotError(f"whether a row is valid is true or false, not {quote(cells[self._valid])}")
@@ -99,8 +133,26 @@ class Layout:
         if self._id is not None:
             ballot["id"] = cells[self._id].strip()
         if self._weight is not None and not self.hints.ignore_weights:
-            ballot["weight"] = parse_weight(cells[self._weight], decimal_comma=delimiter == ";")
+            ballot["weight"] = parse_weight(cells[self._weight], decimal_comma=self.table.delimiter == ";")
+        if self._stratum is not None:
+            ballot["stratum"] = bare(cells[self._stratum]) or None
+        if self.group:
+            ballot[GROUP] = " ".join([bare(cells[place]) for place in self.group])
+        elif self._watched:
+            self._watch(cells)
         return line, ballot, 1 if self._count is None else parse_count(cells[self._count])
+
+    def _titled(self, titles: re.Pattern[str]) -> list[int]:
+        return [place for place in self.columns.free() if titles.fullmatch(self.columns.words[place])]
+
+    def _watch(self, cells: list[str]) -> None:
+        for place, seen in self._watched.items():
+            if (name := cells[place].strip()[:200]) in seen:
+                kind = "precinct" if PRECINCT_TITLE.fullmatch(self.columns.words[place]) else "cluster"
+                self.grouped_by, self._watched = (self.table.titles[place], f"--{kind}-column"), {}
+                return
+            if name and len(seen) < _MOST_WATCHED:
+                seen.add(name)
 
     def _is_summary(self, cells: list[str]) -> bool:
         """A row that starts with "Total" is a ballot only if that may be a candidate's name."""
