@@ -65,6 +65,7 @@ def _limit_settings(settings, ballot):
     fields = settings["properties"]
     fields["candidates"].update(minItems=2, maxItems=limits.MAX_CANDIDATES, uniqueItems=True)
     _bound(fields["candidates"], "string", pattern=r"\S", maxLength=limits.MAX_NAME_LENGTH)
+    _bound(fields["title"], "string", pattern=r"\S", maxLength=limits.MAX_TITLE_LENGTH)
     fields["alpha"].update(exclusiveMinimum=0, exclusiveMaximum=1)
     fields["method"].update(enum=list(METHODS))
     fields["max_weight"].update(_WEIGHTS)

@@ -205,3 +205,4 @@ class Result(Struct, frozen=True):
     waiting_for: str | None = None
     #: Signs that the poll is not being fed as its settings say.
     warnings: list[str] = []
+    title: str | None = None

@@ -24,6 +24,7 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
     queued = race.method.queued() if race.status == "open" else {}
     result = Result(
         poll=race.id,
+        title=settings.title,
         rule=settings.rule,
         method=settings.method,
         alpha=settings.alpha,

@@ -20,11 +20,12 @@ from monitor.ballots.check import is_number
 from monitor.ballots.names import Labels
 from monitor.errors import BallotError, SettingsError
 from monitor.evidence import METHODS, Question
-from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS, MAX_STRATA
+from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS, MAX_STRATA, MAX_TITLE_LENGTH
 from monitor.rules import Rule, RuleName, rule_named
 from monitor.sampling import design_of
 
 _POLL_ID = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{MAX_POLL_ID_LENGTH - 1}}}")
+_UNFIT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _MAX_WEIGHTS = 1e-9, 1e12
 #: The keys that release 0.1 stored, in its order. They are always written, and later ones only if they are set.
 FIRST_KEYS = (
@@ -75,6 +76,14 @@ def _flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise SettingsError(f"{name} is true or false, not {quote(value)}")
     return value
+
+
+def _title(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or len(value) > MAX_TITLE_LENGTH:
+        raise SettingsError(f"{name} must be text of 1 to {MAX_TITLE_LENGTH} characters, not {quote(value)}")
+    if _UNFIT.search(value):
+        raise SettingsError(f"{name} must be one line without control characters, not {quote(value)}")
+    return str(value)
 
 
 def _strata(name: str, value: Any) -> dict[str, float]:
@@ -131,6 +140,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     edition: Annotated[int | None, _count] = None
     #: Whether the bets aim at a verdict within `max_ballots`. If not, that is only a cap.
     budget: Annotated[bool, _flag] = True
+    #: Shown to people beside the id.
+    title: Annotated[str | None, _title] = None
+    #: Whether a service shows the poll only to those who have its token.
+    private: Annotated[bool, _flag] = False
 
     @classmethod
     def parse(cls, given: object) -> "Settings":
