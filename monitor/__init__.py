@@ -1,4 +1,4 @@
-"""Certify the Condorcet, Borda or Schulze winner of a stream of ballots, as early as is safe."""
+"""Certify the winner of a stream of ballots, as early as is safe."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ from monitor.errors import (
 
 if TYPE_CHECKING:
     from monitor.ballots import Cluster, Duel, Pairs, Ranking
+    from monitor.notebook.reading import read
     from monitor.poll import Event, Poll, Receipt, Refusal
 else:
 
@@ -24,6 +25,7 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'monitor' has no attribute {name!r}")
         home = "monitor.ballots" if name in ("Cluster", "Duel", "Pairs", "Ranking") else "monitor.poll"
+        home = "monitor.notebook.reading" if name == "read" else home
         globals()[name] = value = getattr(import_module(home), name)
         return value
 
@@ -50,4 +52,5 @@ __all__ = [
     "ServiceError",
     "SettingsError",
     "SnapshotError",
+    "read",
 ]

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 from msgspec import Raw
 from msgspec.structs import asdict
 
@@ -21,7 +22,7 @@ _FIELDS = frozenset(
     {"ranking", "pairs", "winner", "loser", "id", "weight", "no_opinion", "stratum", "cluster"}
 )
 _SIGNS = {">": 1, "=": 0, "<": -1}
-_LISTS = (list, tuple)
+_LISTS = (list, tuple, np.ndarray)
 _UNSET: dict[str, object] = {"no_opinion": (), "stratum": None}
 
 
@@ -172,7 +173,7 @@ class Checker:
         return tuple(order), tuple(places) if len(set(places)) < len(places) else None
 
     def _pairs(self, pairs: Any, weight: float) -> Vote:
-        if not isinstance(pairs, _LISTS) or not pairs:
+        if not isinstance(pairs, _LISTS) or not len(pairs):
             raise BallotError(f'"pairs" must list one or more [name, ">" or "=", name], not {quote(pairs)}')
         answers: dict[int, int] = {}
         for entry in pairs:
@@ -200,7 +201,9 @@ def _fields(ballot: object) -> Mapping[Any, Any]:
         return ballot
     if isinstance(ballot, Duel | Pairs | Ranking | Cluster):
         return {
-            name: value for name, value in asdict(ballot).items() if value != _UNSET.get(name, NotImplemented)
+            name: value
+            for name, value in asdict(ballot).items()
+            if value is not _UNSET.get(name, NotImplemented)
         }
     if isinstance(ballot, Mapping):
         return ballot
@@ -217,7 +220,7 @@ def _check_id(value: Any) -> str | None:
             f"an id is a whole number or text of 1 to {MAX_BALLOT_ID_LENGTH} characters, not {quote(value)}",
             "bad_id",
         )
-    return value
+    return str(value)
 
 
 def _wrong_shape(fields: Mapping[Any, Any]) -> BallotError:

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
@@ -22,6 +22,10 @@ from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
 from monitor.rules.order import order_of
 from monitor.rules.rule import RankingsOnly
+from monitor.wording import caveat, counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Poll:
@@ -83,7 +87,22 @@ class Poll:
         return cls(**msgspec.structs.asdict(settings), id=id)
 
     def __repr__(self) -> str:
-        return f"<Poll {self.id}: {self.status} after {self.ballots} ballots>"
+        ending = f"{self.status} {self.winner!r}" if self.winner else self.status
+        left = "" if self.winner else f", {len(self.remaining)} of {len(self.candidates)} candidates left"
+        doubt = caveat(self.result(forecast=False)) if self.status != "open" else None
+        note = f" ({doubt.lower()})" if doubt else ""
+        return f"<Poll {self.id}, {self.settings.rule}: {ending} after {counted(self.ballots, 'ballot')}{left}{note}>"
+
+    def _repr_html_(self) -> str:
+        from monitor.notebook.table import as_html
+
+        return as_html(self)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the evidence against each candidate, which a notebook shows."""
+        from monitor.notebook.chart import chart
+
+        return chart(self)
 
     @property
     def candidates(self) -> list[str]:
@@ -226,8 +245,12 @@ class Poll:
         return self.extend((ballot,))
 
     def extend(self, ballots: Iterable[AnyBallot]) -> list[Event]:
-        """Counts ballots in order. A bad one raises `BallotError`, after those before it are counted."""
-        receipt = self._intake.receive(ballots, tolerant=False)
+        """Counts ballots in order. A bad one raises `BallotError`, after those before it are counted.
+
+        They may be a pandas or Polars frame. That is read as by `monitor.read`, so a bad row raises `FileError`
+        before any is counted.
+        """
+        receipt = self._intake.receive(self._rows(ballots), tolerant=False)
         if receipt.unapplied:
             warnings.warn(receipt.unapplied[0].reason, stacklevel=2)
         return receipt.events
@@ -237,7 +260,7 @@ class Poll:
 
         A ballot may also be its JSON text, as a `msgspec.Raw`. A list of those is the quickest to count.
         """
-        return self._intake.receive(ballots, tolerant=True)
+        return self._intake.receive(self._rows(ballots), tolerant=True)
 
     submit_plain = submit
 
@@ -263,6 +286,13 @@ class Poll:
         known = len(self._race.events)
         self._race.close()
         return self._race.events[known:]
+
+    def _rows(self, ballots: Iterable[object]) -> Iterable[object]:
+        if not hasattr(type(ballots), "columns"):
+            return ballots
+        from monitor.notebook.reading import read
+
+        return read(ballots, self.settings.candidates)
 
     @property
     def id_count(self) -> int:

@@ -12,6 +12,7 @@ from numbers import Integral
 from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import msgspec
+import numpy as np
 from msgspec.structs import asdict, replace
 
 from monitor import editions
@@ -40,7 +41,7 @@ def check_poll_id(poll_id: object) -> str:
             f"a poll id is 1 to {MAX_POLL_ID_LENGTH} ASCII letters, digits, '.', '_' or '-', and starts with "
             f"a letter or digit; {quote(poll_id)} is not"
         )
-    return poll_id
+    return str(poll_id)
 
 
 def _rule(_: str, value: Any) -> str:
@@ -73,9 +74,9 @@ def _count(name: str, value: Any) -> int:
 
 
 def _flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
+    if not isinstance(value, bool | np.bool_):
         raise SettingsError(f"{name} is true or false, not {quote(value)}")
-    return value
+    return bool(value)
 
 
 def _title(name: str, value: Any) -> str:

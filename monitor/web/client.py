@@ -134,7 +134,9 @@ def _parse(url: str) -> URL:
 
 
 def _encode(value: object) -> bytes:
-    return msgspec.json.encode(value, enc_hook=dict)
+    return msgspec.json.encode(
+        value, enc_hook=lambda one: one.tolist() if hasattr(one, "tolist") else dict(one)
+    )
 
 
 def _answer(status: int, text: bytes) -> str:

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from monitor import Poll
-from monitor.cli.plot import chart
+from monitor.notebook.chart import chart
 from tests.service import command
 
 pytestmark = pytest.mark.slow
