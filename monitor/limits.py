@@ -21,3 +21,9 @@ MAX_STRATUM_PAIRS = 1_000_000
 #: Ballots that wait for other strata. Each stratum has its share of this.
 MAX_QUEUED = 200_000
 MAX_CLUSTER_BALLOTS = 100_000
+MAX_PRECINCTS = 200_000
+#: The sum of the precincts' bounds.
+MAX_ELECTORATE = 10_000_000_000
+#: Precincts times pairs of candidates in a quick count, which keeps each precinct's margins.
+MAX_PRECINCT_PAIRS = 20_000_000
+MAX_REPORT_RANKINGS = 200_000

@@ -65,6 +65,9 @@ def standings_title(shares: bool) -> str:
 
 def progress(result: Mapping[str, Any]) -> str:
     """Such as "412 ballots", or in an audit "412 of 9,799 ballots"."""
+    if precincts := result.get("precincts"):
+        of = f"{precincts['reported']:,} of {counted(precincts['total'], 'precinct')}"
+        return f"{of} and {counted(result['ballots'], 'ballot')}"
     if (population := result.get("population")) is None:
         return counted(result["ballots"], "ballot")
     return f"{result['ballots']:,} of {counted(population, 'ballot')}"
@@ -74,6 +77,8 @@ def headline(result: Mapping[str, Any]) -> str:
     """The outcome of a poll, from its result. Under drift it must be shown with `DRIFT_WARNING`."""
     after = f"after {progress(result)}"
     at_risk = f"at a risk of {risk(result['alpha'])}"
+    if result.get("precincts") and result["basis"]:
+        after, at_risk = f"with {progress(result)} in", grounds(result)
     if result.get("retracted"):
         return _retraction(result)
     if result["status"] == "certified":
@@ -92,6 +97,15 @@ def headline(result: Mapping[str, Any]) -> str:
     return f"{opening} {after}: {left}."
 
 
+def grounds(result: Mapping[str, Any]) -> str:
+    """What the verdict of a poll with precincts rests on."""
+    return {
+        "sample": f"by a quick count, at a risk of {risk(result['alpha'])}",
+        "arithmetic": "whatever the outstanding ballots say",
+        "full_count": "by the full count",
+    }[result["basis"]]
+
+
 def caveat(result: Mapping[str, Any]) -> str | None:
     """What a label says in place of a verdict that can no longer be relied on."""
     if result.get("retracted"):
@@ -102,6 +116,8 @@ def caveat(result: Mapping[str, Any]) -> str | None:
 
 
 def _retraction(result: Mapping[str, Any]) -> str:
+    if result.get("precincts"):
+        return f"RETRACTED. The verdict no longer follows from the reports. {headline({**result, 'retracted': False})}"
     verdict = f"{plain(result['winner'])} was certified" if result["winner"] else "No winner was declared"
     found = ""
     if (winners := result.get("full_count")) is not None:

@@ -10,15 +10,47 @@ from monitor.ballots import Cluster, Duel, Pairs, Ranking
 from monitor.ballots.jsontext import MAX_BATCH
 from monitor.evidence import METHODS
 from monitor.poll import Settings
-from monitor.poll.certificate import Certificate
+from monitor.poll.certificate import Certificate, Count
 from monitor.poll.events import Event, MarginTable, Result, Standing
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.pieces import Fragment
-from monitor.web.replies import NextPair, Problem, Reply
+from monitor.web.replies import NextPair, NextPrecinct, Problem, Reply
 
 FOLDER = Path(__file__).parent
 BALLOTS = [Duel, Pairs, Ranking, Cluster]
+_COUNT = {"type": "integer", "minimum": 0}
 _WEIGHTS = {"minimum": 1e-9, "maximum": 1e12}
+
+
+class CountedRanking(msgspec.Struct, forbid_unknown_fields=True):
+    """A ranking, and how many of a precinct's ballots have it."""
+
+    ranking: list[str | list[str]]
+    count: Count = 1
+    no_opinion: list[str] = []
+
+
+class _Report(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+    precinct: str
+    final: bool = True
+    revision: Count = 0
+    id: str | int | None = None
+
+
+class VotesReport(_Report):
+    """A precinct's first choices so far, under plurality."""
+
+    votes: dict[str, Count]
+
+
+class RankingsReport(_Report):
+    """A precinct's rankings so far."""
+
+    rankings: list[CountedRanking]
+
+
+#: What may be sent to a poll. One with precincts takes the reports, and any other the ballots.
+SENT = [*BALLOTS, VotesReport, RankingsReport]
 
 
 def _only(name, content):
@@ -77,6 +109,14 @@ def _limit_settings(settings, ballot):
         maxProperties=limits.MAX_STRATA,
         additionalProperties={"type": "number", "exclusiveMinimum": 0},
     )
+    _bound(
+        fields["precincts"],
+        "object",
+        minProperties=1,
+        maxProperties=limits.MAX_PRECINCTS,
+        additionalProperties=_COUNT,
+    )
+    _bound(fields["seed"], "integer", minimum=0)
     for name in ("max_ballots", "population"):
         _bound(fields[name], "integer", minimum=1, maximum=2**63 - 1)
     settings["if"] = {"properties": {"method": {"const": "robust"}}}
@@ -128,9 +168,11 @@ def _record(settings, *ballots):
 def files():
     """The text of each schema, by file name."""
     schemas = {
-        "ballot": _schema("What one voter said", BALLOTS, lambda *shapes: {"oneOf": shapes}),
+        "ballot": _schema(
+            "What one voter said, or one precinct reported", SENT, lambda *shapes: {"oneOf": shapes}
+        ),
         "settings": _schema("The body that opens a poll", [Settings]),
-        "record": _schema("The value of a record in a poll's log", [Settings, *BALLOTS], _record),
+        "record": _schema("The value of a record in a poll's log", [Settings, *SENT], _record),
         "reply": _schema("The answer to a batch of ballots", [Reply]),
         "result": _schema("Where a poll stands", [Result]),
         "event": _schema("Something that happened to a poll", [Event]),
@@ -212,7 +254,12 @@ def _poll_paths(settings, result, reply, event, certificate, pair, standing_row,
     )
     sent = _content("Each with its id.", None, {"application/jsonl": "One ballot a line."})
     claims = {200: _content("What the poll claims so far.", certificate)}
-    advice = {200: _content("Largest share first. Empty once the poll has ended.", _array(pair))}
+    advice = {
+        200: _content(
+            "Pairs by their share, and none once the poll has ended; or precincts in the drawn order.",
+            _array(pair),
+        )
+    }
     shown = {200: _content("All but `prior`.", settings)}
     return {
         "": {
@@ -245,7 +292,11 @@ def _poll_paths(settings, result, reply, event, certificate, pair, standing_row,
                 503,
             )
         },
-        "/next": {"get": _read("getNextPairs", "The pairs most worth asking", advice, 404, 503)},
+        "/next": {
+            "get": _read(
+                "getNextPairs", "The pairs most worth asking, or the precincts to fetch", advice, 404, 503
+            )
+        },
         "/close": {"post": _write("closePoll", "End a poll", {200: standing}, 404)},
         "/settings": {"get": _read("getSettings", "A poll's settings", shown, 404, 503)},
         "/events": {
@@ -264,10 +315,10 @@ def openapi():
             Reply,
             Event,
             Certificate,
-            NextPair,
+            NextPair | NextPrecinct,
             Standing,
             MarginTable,
-            *BALLOTS,
+            *SENT,
         ],
         "#/components/schemas/{name}",
     )

@@ -53,7 +53,7 @@ class Checker:
         shape_fields = len(fields)
         ballot_id = None
         if "id" in fields:
-            ballot_id = _check_id(fields["id"])
+            ballot_id = check_id(fields["id"])
             shape_fields -= 1
         if "weight" in fields:
             weight = self._weight(fields["weight"])
@@ -210,7 +210,8 @@ def _fields(ballot: object) -> Mapping[Any, Any]:
     raise BallotError(f"a ballot is an object with {_SHAPES}, not {quote(ballot)}")
 
 
-def _check_id(value: Any) -> str | None:
+def check_id(value: Any) -> str | None:
+    """A ballot's id as text."""
     if value is None:
         return None
     if type(value) is not str and isinstance(value, Integral) and not isinstance(value, bool):
@@ -224,6 +225,8 @@ def _check_id(value: Any) -> str | None:
 
 
 def _wrong_shape(fields: Mapping[Any, Any]) -> BallotError:
+    if "precinct" in fields and ("votes" in fields or "rankings" in fields):
+        return BallotError('this is a precinct\'s report, which only a poll opened with "precincts" takes')
     for field in fields:
         if field not in _FIELDS:
             return BallotError(

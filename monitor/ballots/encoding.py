@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from monitor.ballots.pairs import PairIndex
-from monitor.ballots.types import Vote
+from monitor.ballots.types import Report, Vote
 from monitor.stored import Key, Stored
 
 _pack = msgspec.msgpack.Encoder().encode
@@ -20,7 +20,7 @@ def to_rows(votes: Iterable[Vote], index: PairIndex) -> list[tuple[Any, ...]]:
     """The rows of some votes."""
     return [
         _row(vote, index)
-        if vote.pairs or vote.no_opinion or vote.stratum or vote.members
+        if vote.pairs or vote.no_opinion or vote.stratum or vote.members or vote.report
         else (vote.weight, vote.order, vote.places, (), ())
         for vote in votes
     ]
@@ -38,6 +38,8 @@ def from_rows(rows: Iterable[Sequence[Any]], index: PairIndex) -> list[Vote]:
 
 def content(vote: Vote) -> bytes:
     """What a vote says, for telling a repeated ballot from a changed one."""
+    if vote.report is not None:
+        return _pack(vote.report.row())
     said = _pack(
         (vote.weight, vote.order, vote.places, vote.pairs, vote.signs, vote.no_opinion, vote.stratum)
     )
@@ -66,6 +68,8 @@ def _row(vote: Vote, index: PairIndex) -> tuple[Any, ...]:
     pairs, cells = vote.pairs, index.cells
     stored = (cells[pairs[0]],) if len(pairs) == 1 else [cells[pair] for pair in pairs]
     row = vote.weight, vote.order, vote.places, stored, vote.signs
+    if vote.report is not None:
+        return *row, {"report": vote.report.row()}
     if not (vote.no_opinion or vote.stratum or vote.members):
         return row
     rest = {"no_opinion": vote.no_opinion, "stratum": vote.stratum, "cluster": to_rows(vote.members, index)}
@@ -84,4 +88,5 @@ def _vote(row: Sequence[Any], index: PairIndex) -> Vote:
         no_opinion=tuple(more.get("no_opinion", ())),
         stratum=more.get("stratum"),
         members=tuple(from_rows(more.get("cluster", ()), index)),
+        report=Report(*more["report"]) if "report" in more else None,
     )

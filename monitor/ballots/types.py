@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 from msgspec.structs import replace
 
 from monitor.ballots.pairs import pair_index
@@ -118,6 +118,41 @@ Ballot: TypeAlias = Duel | Pairs | Ranking | Cluster
 AnyBallot: TypeAlias = Ballot | Mapping[str, Any]
 
 
+#: A ranking's `order`, `places` and `no_opinion`, as in `Vote`.
+Ranked: TypeAlias = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]
+_unpack_counts = msgpack.Decoder(list[tuple[Ranked, int]]).decode
+
+
+class Report(Struct, frozen=True, array_like=True, gc=False):
+    """A precinct's checked report. Two that say the same are equal, in whatever order they said it."""
+
+    precinct: str
+    final: bool
+    revision: int
+    ballots: int
+    #: MessagePack: `[[order, places, no_opinion], count]` for each ranking that has ballots, ascending.
+    rankings: bytes
+
+    @classmethod
+    def of(cls, precinct: str, final: bool, revision: int, counts: Mapping[Ranked, int]) -> "Report":
+        packed = msgpack.encode(sorted(entry for entry in counts.items() if entry[1]))
+        return cls(precinct, final, revision, sum(counts.values()), packed)
+
+    def counts(self) -> dict[Ranked, int]:
+        """The ballots of each ranking."""
+        return dict(_unpack_counts(self.rankings))
+
+    def row(self) -> tuple[Any, ...]:
+        """As it is hashed and stored. This layout never changes."""
+        return self.precinct, self.final, self.revision, self.ballots, self.rankings
+
+    def written(self, names: Sequence[str]) -> dict[str, Any]:
+        """A JSON report that checks to this one."""
+        rankings = [Vote.of(one).written(names) | {"count": count} for one, count in self.counts().items()]
+        revision = {"revision": self.revision} if self.revision else {}
+        return {"precinct": self.precinct, "rankings": rankings, "final": self.final, **revision}
+
+
 class Vote(Struct, array_like=True, gc=False):
     """A checked ballot, with candidates as their positions in the roster.
 
@@ -136,6 +171,13 @@ class Vote(Struct, array_like=True, gc=False):
     stratum: str | None = None
     #: Of a cluster: its ballots, whose weights are relative. Its `order` is empty if all are rankings, else None.
     members: tuple["Vote", ...] = ()
+    #: In a poll with precincts a vote only carries a report, and is itself blank.
+    report: Report | None = None
+
+    @classmethod
+    def of(cls, ranked: Ranked, weight: float = 1.0) -> "Vote":
+        """One of a report's rankings."""
+        return cls(weight, ranked[0], ranked[1] or None, (), (), ranked[2])
 
     def parts(self) -> list["Vote"]:
         """A cluster's ballots, each with its part of the weight. Any other vote is its only part."""
@@ -146,6 +188,8 @@ class Vote(Struct, array_like=True, gc=False):
 
     def written(self, names: Sequence[str]) -> dict[str, Any]:
         """A JSON ballot that checks to this vote."""
+        if self.report is not None:
+            return self.report.written(names)
         ballot: dict[str, Any]
         if self.members:
             ballot = {"cluster": [member.written(names) for member in self.members]}

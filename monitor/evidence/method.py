@@ -116,6 +116,8 @@ class MethodKind(ABC):
     #: Whether `check_vote` can refuse a vote, and whether `Method.forecast` can give figures.
     choosy: ClassVar[bool] = False
     forecasts: ClassVar[bool] = False
+    #: Whether it can count precincts' reports.
+    takes_reports: ClassVar[bool] = False
     #: Its memory beyond that of the default method.
     bytes_per_pair: ClassVar[int] = 0
 

@@ -13,11 +13,11 @@ from msgspec.structs import replace
 
 from monitor import editions
 from monitor.errors import CertificateError
-from monitor.poll.events import Elimination, Event, Status
+from monitor.poll.events import Elimination, Event, Grounds, Status
 from monitor.poll.settings import FIRST_KEYS, Settings
 
 FORMAT = "ballot-monitor certificate"
-#: Version 2 adds `edition` and `retracted`. A poll of the first edition still issues version 1.
+#: Version 2 adds `edition`, `retracted`, `reports` and `basis`. A poll of the first edition still issues version 1.
 VERSIONS = (1, 2)
 
 Count = Annotated[int, Meta(ge=0)]
@@ -95,12 +95,23 @@ class Certificate(_Part, frozen=True, omit_defaults=True):
     #: The ballot at which drift was raised, counting late ones.
     drift_at: Count | None
     checksum: str
-    #: Whether the exact count of an audit's whole population, late ballots included, contradicts the verdict.
+    #: Whether the exact count of an audit's whole population, late ballots included, contradicts the verdict. With
+    #: precincts, whether a correction has undone a verdict and none has taken its place.
     retracted: bool = False
+    #: With precincts: how many reports the hash covers, and what the verdict rests on.
+    reports: Count | None = None
+    basis: Grounds | None = None
+
+    @property
+    def hashed(self) -> int:
+        """How many ballots, or with precincts reports, the hash covers."""
+        return self.ballots if self.reports is None else self.reports
 
     @property
     def needed(self) -> int:
         """How many ballots an export holds: those counted, and the late ones that a drift or a retraction rests on."""
+        if self.reports is not None:
+            return self.reports
         return self.ballots + self.late if self.retracted else max(self.ballots, self.drift_at or 0)
 
     def sealed(self) -> "Certificate":
@@ -171,6 +182,8 @@ def issue(
         drift_at=next((event.ballots for event in events if event.type == "drift"), None),
         checksum="",
         retracted=result.get("retracted", False),
+        reports=result["returns"]["reports"] if settings.precincts else None,
+        basis=result["basis"] if settings.precincts else None,
     ).sealed()
 
 

@@ -10,6 +10,8 @@ EventType: TypeAlias = Literal[
     "opened", "eliminated", "certified", "no_winner", "undecided", "drift", "retracted"
 ]
 Status: TypeAlias = Literal["open", "certified", "no_winner", "undecided"]
+#: What a verdict rests on.
+Grounds: TypeAlias = Literal["sample", "arithmetic", "full_count"]
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Event(Mapping[str, Any]):
         How many had been counted.
     candidate, log_e_value
         Whom it concerns and the log of the evidence, where they apply.
+    undoes
+        In a poll with precincts, the id of the verdict or elimination that a `retracted` event withdraws.
 
     Examples
     --------
@@ -45,6 +49,7 @@ class Event(Mapping[str, Any]):
     ballots: int
     candidate: str | None = None
     log_e_value: float | None = None
+    undoes: str | None = None
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._written())
@@ -57,14 +62,14 @@ class Event(Mapping[str, Any]):
 
     def _written(self) -> dict[str, Any]:
         always = {"id": self.id, "poll": self.poll, "type": self.type, "ballots": self.ballots}
-        some = {"candidate": self.candidate, "log_e_value": self.log_e_value}
+        some = {"candidate": self.candidate, "log_e_value": self.log_e_value, "undoes": self.undoes}
         return always | {name: value for name, value in some.items() if value is not None}
 
     @classmethod
     def read(cls, fields: Mapping[str, Any]) -> "Event":
         """The event of its JSON."""
         always = fields["id"], fields["poll"], fields["type"], fields["ballots"]
-        return cls(*always, fields.get("candidate"), fields.get("log_e_value"))
+        return cls(*always, fields.get("candidate"), fields.get("log_e_value"), fields.get("undoes"))
 
 
 class Refusal(Struct, frozen=True):
@@ -101,7 +106,7 @@ class Receipt:
     accepted
         How many were taken. Those that came after the decision are among them, and are counted as late.
     duplicates
-        How many had an id that was taken.
+        How many had an id that was taken, or were reports that repeat their precinct's last or are older than it.
     refused
         The bad ballots.
     events
@@ -171,6 +176,28 @@ class StratumRow(Struct, frozen=True):
     queued: int
 
 
+class Precincts(Struct, frozen=True):
+    """How many precincts have a final report, and how many there are."""
+
+    reported: int
+    total: int
+
+
+class Returns(Struct, frozen=True):
+    """How far the count of a poll with precincts has come."""
+
+    #: The reports that were taken before a close, corrections included.
+    reports: int
+    #: The precincts whose report is not final.
+    partial: int
+    #: The most ballots that may yet be reported.
+    outstanding: int
+    #: With a seed, how many precincts at the head of the drawn order are final.
+    drawn: int | None
+    #: Until a close, a correction can change the result.
+    closed: bool
+
+
 class Result(Struct, frozen=True):
     """Where a poll stands."""
 
@@ -196,7 +223,7 @@ class Result(Struct, frozen=True):
     method_version: int = 1
     #: The winners of an audit's whole population, once every ballot of it has come.
     full_count: list[str] | None = None
-    #: Whether that count contradicts the verdict.
+    #: Whether that count contradicts the verdict, or a correction has undone one and none has taken its place.
     retracted: bool = False
     #: Best first.
     standings: list[Standing] = []
@@ -206,3 +233,9 @@ class Result(Struct, frozen=True):
     #: Signs that the poll is not being fed as its settings say.
     warnings: list[str] = []
     title: str | None = None
+    #: What the verdict rests on, if there is one.
+    basis: Grounds | None = None
+    #: How many verdicts have been retracted.
+    retractions: int = 0
+    precincts: Precincts | None = None
+    returns: Returns | None = None

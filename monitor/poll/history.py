@@ -28,6 +28,12 @@ class History(Stored):
             _, firsts = np.unique(self.ballots // self.step, return_index=True)
             self.ballots, self.log_e_values = self.ballots[firsts], self.log_e_values[firsts]
 
+    def forget_after(self, ballots: int) -> None:
+        """Drops the points beyond a count that a correction has lowered."""
+        if self.ballots[-1] > ballots:
+            kept = self.ballots <= ballots
+            self.ballots, self.log_e_values = self.ballots[kept], self.log_e_values[kept]
+
     def up_to(self, ballots: int, log_e_values: Floats) -> tuple[Ints, Floats]:
         """The points, ending with the present one."""
         earlier = self.ballots < ballots

@@ -13,6 +13,7 @@ from monitor.ballots.jsontext import SHORT, load_all
 from monitor.errors import BallotError
 from monitor.evidence import METHODS
 from monitor.poll.events import Receipt, Refusal
+from monitor.poll.precinct_race import PrecinctRace
 from monitor.poll.race import Race
 from monitor.poll.settings import Settings
 from monitor.sampling.clusters import observations
@@ -27,7 +28,7 @@ class Intake:
         checker = settings.checker()
         prior = [checker.check(ballot) for ballot in settings.prior]
         question = settings.question(observations([vote for vote, _ in prior], 0))
-        self.race = Race(poll_id, settings, question)
+        self.race = (PrecinctRace if settings.precincts else Race)(poll_id, settings, question)
         #: Is shown the accepted votes, in order.
         self.on_accept: Callable[[Sequence[Vote]], None] | None = None
         self._kind = kind = METHODS[settings.method]
@@ -39,6 +40,8 @@ class Intake:
         self.ids = SeenIds()
         self._admission = Admission(checker, self.ids, checks, self._room)
         self._held: list[Vote] = []
+        #: How many admitted votes the race has passed over as repeats.
+        self._repeats = 0
         for vote, ballot_id in prior:  # A ballot that has informed the bets can be no evidence.
             if ballot_id is not None:
                 self._admission.take_id(ballot_id, vote)
@@ -50,7 +53,7 @@ class Intake:
     def receive(self, ballots: Iterable[object], tolerant: bool) -> Receipt:
         """Counts the good ballots in order. Unless it is `tolerant`, it stops at a bad one and raises."""
         race, receipt, failure = self.race, Receipt(), None
-        known, before = len(race.events), race.ballots + race.late
+        known, before, self._repeats = len(race.events), race.taken, 0
         self._admission.forget_room()
         try:
             if _are_short_texts(ballots):
@@ -61,7 +64,8 @@ class Intake:
             failure = stopped.error
         finally:  # Even if the iterable fails, the ballots whose ids are taken must be counted.
             self._count_held()
-        receipt.accepted, receipt.events = race.ballots + race.late - before, race.events[known:]
+        receipt.accepted, receipt.events = race.taken - before, race.events[known:]
+        receipt.duplicates += self._repeats
         if failure is not None:
             failure.events = receipt.events
             raise failure
@@ -106,9 +110,10 @@ class Intake:
     def _count_held(self) -> None:
         if votes := self._held.copy():
             self._held.clear()
-            self.race.count(votes)
+            accepted = self.race.count(votes)
+            self._repeats += len(votes) - len(accepted)
             if self.on_accept is not None:
-                self.on_accept(votes)
+                self.on_accept(accepted)
 
     def _room(self, vote: Vote) -> int:
         """It follows from the votes before this one, so those are counted first."""
@@ -118,7 +123,7 @@ class Intake:
         return min(uncounted, self.race.room(vote))
 
     def _uncounted(self) -> int:
-        return (self.race.settings.population or AMPLE) - self.race.ballots - self.race.late
+        return (self.race.settings.population or AMPLE) - self.race.taken
 
     def _too_many(self) -> BallotError:
         reason = f"there are more ballots than the population of {self.race.settings.population:,}"

@@ -17,6 +17,7 @@ from monitor.poll import snapshot
 from monitor.poll.certificate import Basis, Prior, Source, issue
 from monitor.poll.events import Event, Receipt, Status
 from monitor.poll.intake import Intake
+from monitor.poll.precinct_race import PrecinctRace, awaited
 from monitor.poll.report import listed_pairs, report, standings
 from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
@@ -49,8 +50,9 @@ class Poll:
     **settings
         `max_ballots`, at which the poll ends undecided; `max_weight`, the largest weight of a ballot; `prior`,
         earlier ballots that inform the bets; `strata`, with their shares; `population`, if ballots are drawn without
-        replacement from so many; `method_version`; and for the paper's methods `independent`. The manual's page on
-        the library has them all.
+        replacement from so many; `precincts`, with the most ballots that each can report, and a `seed` for a quick
+        count of them; `method_version`; and for the paper's methods `independent`. The manual's page on the library
+        has them all.
 
     Examples
     --------
@@ -115,8 +117,13 @@ class Poll:
         return self._race.status
 
     @property
+    def closed(self) -> bool:
+        """Whether every further ballot is late. With precincts that takes a close, and otherwise any end."""
+        return self._race.closed
+
+    @property
     def ballots(self) -> int:
-        """How many were counted, up to the decision."""
+        """How many were counted, up to the decision. With precincts, those of the reports that stand."""
         return self._race.ballots
 
     @property
@@ -147,7 +154,7 @@ class Poll:
     @property
     def drift(self) -> bool:
         """Whether the ballots, late ones included, were found not to come in a random order."""
-        return self._race.drift.found_at is not None
+        return self._race.drifted
 
     @property
     def events(self) -> list[Event]:
@@ -231,6 +238,14 @@ class Poll:
         """The pairs most worth asking, best first. Draw each voter's pair at random with these shares."""
         return listed_pairs(self.settings.candidates, self.pair_shares())
 
+    def final_precincts(self) -> bytes:
+        """For each precinct as declared, 1 if it has a final report and otherwise 0."""
+        return self._race.finals.tobytes() if isinstance(self._race, PrecinctRace) else b""
+
+    def next_precincts(self) -> list[str]:
+        """The precincts without a final report: in the drawn order, or as declared if there is no `seed`."""
+        return awaited(self.settings, self.final_precincts())
+
     def result(self, *, forecast: bool = True) -> dict[str, Any]:
         """Where the poll stands, ready for JSON. The `forecast` is the one costly part; left out, it is None."""
         return report(self._race, forecast)
@@ -279,7 +294,7 @@ class Poll:
         self._intake.on_accept = on_accept
 
     def close(self) -> list[Event]:
-        """Ends an open poll as undecided.
+        """Ends an open poll as undecided. With precincts it also makes a verdict final.
 
         An unfinished block gives no evidence, since whoever closes may have seen its answers.
         """

@@ -71,13 +71,27 @@ class Race(Stored):
         self._limit = min(filter(None, (settings.max_ballots, settings.population)), default=1 << 63)
         self._announce("opened")
 
+    @property
+    def taken(self) -> int:
+        """How many votes have been accepted."""
+        return self.ballots + self.late
+
+    @property
+    def closed(self) -> bool:
+        """Whether every further vote is late."""
+        return self.status != "open"
+
+    @property
+    def drifted(self) -> bool:
+        return self.drift.found_at is not None
+
     def evidence(self) -> Floats:
         """The log e-values. Whoever was ruled out by an exact count is shown at the threshold at least."""
         evidence = self.method.log_e_values
         return np.where(self.remaining, evidence, np.maximum(evidence, self.question.log_threshold))
 
-    def count(self, cast: Sequence[Vote]) -> None:
-        """Takes votes in order."""
+    def count(self, cast: Sequence[Vote]) -> Sequence[Vote]:
+        """Takes votes in order, and returns those that it accepted, which are all."""
         if self.full_count is not None:
             self.full_count.add(cast)
         if self.strata is not None:
@@ -97,6 +111,7 @@ class Race(Stored):
             self.standings.finish()
         if self.full_count is not None and self.counted_winners is None and self._complete():
             self._check_verdict(self._count_all())
+        return cast
 
     def room(self, vote: Vote) -> int:
         """How many votes the method can take for certain, this one first."""

@@ -11,17 +11,18 @@ from monitor.arrays import Floats
 from monitor.ballots.pairs import pair_index
 from monitor.evidence import METHODS
 from monitor.evidence.intervals import Sequences
-from monitor.poll.events import Elimination, Forecast, MarginTable, Result, Standing
+from monitor.poll.events import Elimination, Forecast, MarginTable, Precincts, Result, Returns, Standing
+from monitor.poll.precinct_race import PrecinctRace
 from monitor.poll.race import Race
 from monitor.poll.settings import Settings
 
 
-def report(race: Race, forecast: bool) -> dict[str, Any]:
+def report(race: Race | PrecinctRace, forecast: bool) -> dict[str, Any]:
     """The result."""
     settings = race.settings
     remaining = [settings.candidates[position] for position in np.flatnonzero(race.remaining)]
-    standing = set(remaining)
-    queued = race.method.queued() if race.status == "open" else {}
+    out = set(settings.candidates).difference(remaining)
+    exits = {event.candidate: event for event in race.events if event.type == "eliminated"}
     result = Result(
         poll=race.id,
         title=settings.title,
@@ -37,28 +38,53 @@ def report(race: Race, forecast: bool) -> dict[str, Any]:
         eliminated=[
             Elimination(event["candidate"], event.ballots, event["log_e_value"])
             for event in race.events
-            if event.type == "eliminated" and event.candidate not in standing
+            if event.candidate in out and exits[event.candidate] is event
         ],
         log_e_values=dict(zip(settings.candidates, race.evidence().tolist(), strict=True)),
-        drift=race.drift.found_at is not None,
+        drift=race.drifted,
         population=settings.population,
-        tie=race.status == "undecided" and race.ballots == settings.population,
-        effective_ballots=round(race.ledger.effective_size(), 1),
-        forecast=_forecast(race) if forecast else None,
         method_version=settings.method_version or 1,
-        full_count=None
-        if race.counted_winners is None
-        else [settings.candidates[one] for one in race.counted_winners],
         standings=standings(race),
-        strata=race.strata.rows(queued) if race.strata else None,
-        waiting_for=race.strata.waiting_for(queued) if race.strata else None,
-        warnings=race.strata.warnings() if race.strata else [],
-        retracted=any(event.type == "retracted" for event in race.events),
+        **(_of_sample(race, forecast) if isinstance(race, Race) else _of_precincts(race, remaining)),
     )
     return dict(msgspec.to_builtins(result))
 
 
-def standings(race: Race) -> list[Standing]:
+def _of_sample(race: Race, forecast: bool) -> dict[str, Any]:
+    names, winners = race.settings.candidates, race.counted_winners
+    queued = race.method.queued() if race.status == "open" else {}
+    whole = race.ballots == race.settings.population
+    retracted = any(event.type == "retracted" for event in race.events)
+    return {
+        "tie": race.status == "undecided" and whole,
+        "effective_ballots": round(race.ledger.effective_size(), 1),
+        "forecast": _forecast(race) if forecast else None,
+        "full_count": None if winners is None else [names[one] for one in winners],
+        "strata": race.strata.rows(queued) if race.strata else None,
+        "waiting_for": race.strata.waiting_for(queued) if race.strata else None,
+        "warnings": race.strata.warnings() if race.strata else [],
+        "retracted": retracted,
+        "retractions": int(retracted),
+        "basis": "full_count" if whole else "sample" if race.status in ("certified", "no_winner") else None,
+    }
+
+
+def _of_precincts(race: PrecinctRace, remaining: list[str]) -> dict[str, Any]:
+    count, drawn = race.method.count, None if race.settings.seed is None else race.method.drawn
+    return {
+        "tie": race.status == "undecided" and count.complete,
+        "effective_ballots": float(race.ballots),
+        "forecast": None,
+        "full_count": remaining if count.complete else None,
+        "retracted": race.retractions > 0 and race.basis is None,
+        "retractions": race.retractions,
+        "basis": race.basis,
+        "precincts": Precincts(count.finals, len(count.bounds)),
+        "returns": Returns(race.reports, count.partials, count.outstanding, drawn, race.closed),
+    }
+
+
+def standings(race: Race | PrecinctRace) -> list[Standing]:
     """The candidates' scores, best first."""
     scores, names = race.standings.scores(), race.settings.candidates
     unmet = race.standings.unmet() * race.standings.any_partial
@@ -82,10 +108,16 @@ def listed_pairs(names: Sequence[str], shares: Floats) -> list[dict[str, Any]]:
     return [{"pair": [names[first], names[second]], "share": share} for first, second, share in rows]
 
 
-def margin_table(settings: Settings, positions: Sequence[int], sums: Floats) -> MarginTable:
-    """The margins among some candidates, in their declared order, from `Poll.margin_sums`."""
+def margin_table(
+    settings: Settings, positions: Sequence[int], sums: Floats, most: int | None = None
+) -> MarginTable:
+    """The margins among some candidates, in their declared order, from `Poll.margin_sums`.
+
+    With precincts, there can be at `most` so many ballots in the end.
+    """
     index = pair_index(len(positions))
-    estimates, lows, highs = Sequences(sums, settings.max_weight, settings.population).bounds(settings.alpha)
+    population = settings.population if most is None else most
+    estimates, lows, highs = Sequences(sums, settings.max_weight, population).bounds(settings.alpha)
     answers = np.abs(index.matrix(sums[0])).astype(int)
     low = np.where(index.side > 0, lows[index.number], -highs[index.number]) * np.abs(index.side)
     margins = np.where((answers > 0) | (index.side == 0), index.matrix(estimates) + 0.0, np.array(None))

@@ -19,9 +19,11 @@ from monitor import editions
 from monitor.ballots import Checker, Roster, Vote, quote
 from monitor.ballots.check import is_number
 from monitor.ballots.names import Labels
+from monitor.ballots.reports import ReportChecker
 from monitor.errors import BallotError, SettingsError
 from monitor.evidence import METHODS, Question
 from monitor.limits import MAX_POLL_ID_LENGTH, MAX_PRIOR_BALLOTS, MAX_STRATA, MAX_TITLE_LENGTH
+from monitor.poll.precincts import check_bounds, check_design, check_seed
 from monitor.rules import Rule, RuleName, rule_named
 from monitor.sampling import design_of
 
@@ -145,6 +147,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     title: Annotated[str | None, _title] = None
     #: Whether a service shows the poll only to those who have its token.
     private: Annotated[bool, _flag] = False
+    #: The most ballots that each precinct can report. The poll then takes reports, not ballots.
+    precincts: Annotated[dict[str, int] | None, check_bounds] = None
+    #: With precincts, it fixes the order of a quick count.
+    seed: Annotated[int | str | None, check_seed] = None
 
     @classmethod
     def parse(cls, given: object) -> "Settings":
@@ -165,6 +171,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         _known("edition", settings.edition, editions.NEWEST, "the rules of admission")
         if settings.edition == editions.FIRST:
             _check_first_edition(settings)
+        check_design(asdict(settings), len(roster))
         if settings.strata and settings.prior:
             raise SettingsError("a poll with strata takes no prior")
         prior = _written(settings.prior, Checker(roster, settings.max_weight), rule_named(settings.rule))
@@ -219,6 +226,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def checker(self, max_weight: float | None = None) -> Checker:
         """What checks this poll's ballots."""
+        if self.precincts:
+            return ReportChecker(self.roster(), self.precincts, rule_named(self.rule).takes_votes)
         stratum = Labels("stratum", self.strata).declared if self.strata else None
         return Checker(self.roster(), max_weight or self.max_weight, stratum)
 

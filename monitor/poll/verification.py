@@ -17,6 +17,8 @@ from msgspec.structs import replace
 from monitor.ballots import AnyBallot, Vote, quote
 from monitor.ballots.admission import Admission
 from monitor.ballots.ids import IdsInMemory
+from monitor.ballots.reports import fresh
+from monitor.ballots.types import Report
 from monitor.errors import BallotError, CertificateError, SettingsError
 from monitor.poll.certificate import Certificate, Prior
 from monitor.poll.ledger import Ledger
@@ -114,8 +116,8 @@ class Verifier:
 
     def mismatch(self, votes: Votes) -> str | None:
         """Why these are not the counted ballots, or None if they start with them."""
-        ledger, found, wanted = Ledger(len(self.settings.candidates)), 0, self.certificate.ballots
-        for batch in _batches(chain.from_iterable(votes()), wanted):
+        ledger, found, wanted = Ledger(len(self.settings.candidates)), 0, self.certificate.hashed
+        for batch in _batches(_accepted(votes), wanted):
             ledger.add(batch)
             found += len(batch)
         if found < wanted:
@@ -151,17 +153,17 @@ class Verifier:
     def _replay(self, votes: Votes, alpha: float) -> Verdict:
         claimed = self.certificate
         poll = Poll.from_settings(replace(self.settings, alpha=alpha))
-        stream = chain.from_iterable(votes())
+        stream = _accepted(votes)
         try:
-            _count(poll, stream, claimed.ballots)
-            if claimed.status == "undecided":
+            _count(poll, stream, claimed.hashed)
+            if claimed.status == "undecided" or (claimed.reports is not None and claimed.status != "open"):
                 poll.close()
             if poll.status != "open":
                 _count(poll, stream, claimed.late)
         except BallotError as error:
             return Verdict([f"a poll with these settings refuses one of the ballots: {error}"])
         verdict = Verdict(list(_differences(claimed, Certificate.parse(poll.certificate()))))
-        if verdict and not claimed.drift:
+        if verdict and not claimed.drift and claimed.reports is None:
             if (unseen := claimed.late - poll.late) > 0:
                 verdict.remarks.append(f"Late ballots that are not here to be checked for drift: {unseen:,}.")
             elif claimed.source is None or claimed.source.order == "file":
@@ -170,6 +172,12 @@ class Verifier:
                 if poll.drift:
                     verdict.remarks.append("Warning: further ballots, after the certificate's, show drift.")
         return verdict
+
+
+def _accepted(votes: Votes) -> Iterator[Vote]:
+    """A repeated report is skipped, as the poll skipped it."""
+    latest: dict[str, Report] = {}
+    return chain.from_iterable(fresh(batch, latest) for batch in votes())
 
 
 def _count(poll: Poll, stream: Iterator[Vote], limit: int) -> None:
@@ -186,12 +194,12 @@ def _batches(stream: Iterator[Vote], limit: int) -> Iterator[list[Vote]]:
 
 
 def _differences(claimed: Certificate, found: Certificate) -> Iterator[str]:
-    for name in ("status", "winner", "ballots", "remaining", "tie", "retracted"):
+    for name in ("status", "winner", "ballots", "remaining", "tie", "retracted", "basis"):
         if (said := getattr(claimed, name)) != (got := getattr(found, name)):
             yield _differs(name, said, got)
     if claimed.status == "open" and claimed.late:
         yield "the certificate gives late ballots to an open poll"
-    if found.ballots + found.late < claimed.needed and not found.drift:
+    if found.hashed + found.late < claimed.needed and not found.drift:
         yield f"ballots are missing: it takes {claimed.needed:,} to check the drift, late ones included"
     elif (claimed.drift, claimed.drift_at) != (found.drift, found.drift_at):
         yield f"drift: the certificate has {_drift(claimed)}, and the replay gives {_drift(found)}"

@@ -32,9 +32,11 @@ class Borda(MixRule, MarginRule):
         coefficients[each, later, members[:, earlier]] = 0
         return Claims(index.number[members].reshape(len(members), -1), coefficients.reshape(len(members), -1))
 
+    def excesses(self, lower: Floats) -> Floats:
+        return np.asarray(lower.sum(axis=1) + lower.sum(axis=0)[:, None])
+
     def threats(self, moments: Moments, candidates: Ints) -> tuple[Floats, Floats]:
-        lower = moments.lower_margins()
-        means = lower.sum(axis=1) + lower.sum(axis=0)[candidates, None]
+        means = self.excesses(moments.lower_margins())[candidates]
         return means, means
 
     def covariance(self, moments: Moments, candidates: Ints, rivals: Ints) -> Floats:

@@ -16,8 +16,11 @@ class HeadToHead(MixRule):
         cells = rivals, candidates[:, None]
         return Claims(index.number[cells], index.side[cells] * weights)
 
+    def excesses(self, lower: Floats) -> Floats:
+        return lower.T
+
     def threats(self, moments: Moments, candidates: Ints) -> tuple[Floats, Floats]:
-        means = moments.lower_margins().T[candidates]
+        means = self.excesses(moments.lower_margins())[candidates]
         precisions = moments.precisions()[moments.index.number[candidates]]
         return means, np.where(precisions == 0, -1e300, means * precisions)
 

@@ -18,6 +18,7 @@ class Plurality(RankingsOnly, HeadToHead):
     """
 
     name = "plurality"
+    takes_votes = True
 
     def winners(self, tally: Tally) -> list[int]:
         slack = rounding(tally.firsts, tally.weight)
@@ -26,6 +27,9 @@ class Plurality(RankingsOnly, HeadToHead):
 
     def places(self, margins: Floats) -> Floats:
         return np.asarray(-margins.sum(axis=1))
+
+    def pair_sums(self, tally: Tally) -> Floats:
+        return tally.firsts[:, None] - tally.firsts
 
     def scored(self, block: Block) -> Block:
         """A ranking of the k first choices alone, tied and at 1/k of the weight, has just those scores."""

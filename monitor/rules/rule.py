@@ -33,6 +33,8 @@ class Rule(ABC):
     by_first_choices: ClassVar[bool] = False
     #: Whether an exact count needs the rankings themselves, rather than their sums.
     needs_rankings: ClassVar[bool] = False
+    #: Whether a table of first choices is all that it needs.
+    takes_votes: ClassVar[bool] = False
     #: The most that a poll can have.
     most_candidates: ClassVar[int] = MAX_CANDIDATES
 
@@ -50,6 +52,10 @@ class Rule(ABC):
     def scored(self, block: Block) -> Block:
         """The block whose answers on each pair, from −1 to 1, are the scores that the rule's claims are about."""
         return block
+
+    def pair_sums(self, tally: Tally) -> Floats:
+        """`[i, j]` is the sum of those scores for i over j."""
+        return tally.wins - tally.wins.T
 
 
 class RankingsOnly(Rule):
@@ -98,8 +104,23 @@ class Moments(Protocol):
         """`shared` and `own`, such that the pairs' covariance is `shared @ shared.T + diag(own)`."""
 
 
-class MixRule(Rule):
+class PairRule(Rule):
+    """A rule whose claims are about the means of the pairs' scores."""
+
+    @abstractmethod
+    def beaten(self, lower: Floats) -> Bools:
+        """Who loses for certain, if `lower[i, j]` is the least that the sum of i's score over j can be."""
+
+
+class MixRule(PairRule):
     """A winner makes one claim about each rival. Refuting any non-negative mix of them shows that they lose."""
+
+    def beaten(self, lower: Floats) -> Bools:
+        return np.asarray((self.excesses(lower) > 0).any(axis=1))
+
+    @abstractmethod
+    def excesses(self, lower: Floats) -> Floats:
+        """For each candidate and every rival, the least that the claim's sum can be. A true claim's is at most 0."""
 
     @abstractmethod
     def mix(self, index: PairIndex, candidates: Ints, rivals: Ints, weights: Floats) -> Claims:
@@ -123,8 +144,11 @@ class WitnessSearch(Protocol):
     def witness(self, rival: int, loser: int) -> Witness: ...
 
 
-class WitnessRule(Rule):
+class WitnessRule(PairRule):
     """A loser has a witness: a set of claims of which one at least is true of a winner. All must be refuted."""
+
+    def beaten(self, lower: Floats) -> Bools:
+        return np.asarray((self.widest(lower).gaps > 0).any(axis=0))
 
     @abstractmethod
     def simple(self, lower: Floats) -> WitnessSearch:

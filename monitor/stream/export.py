@@ -49,8 +49,8 @@ async def export(
 class _Sieve:
     def __init__(self, settings: Settings, certificate: Certificate, everything: bool, recount: bool) -> None:
         self._names, self._certificate, self._recount = settings.candidates, certificate, recount
-        self._unhashed = certificate.ballots
-        self.missing = certificate.ballots + certificate.late if everything else certificate.needed
+        self._unhashed = certificate.hashed
+        self.missing = certificate.hashed + certificate.late if everything else certificate.needed
         self._processor, self._ledger = Processor(certificate.poll), Ledger(len(self._names))
         self._processor.defaults = settings.versions
         self._votes: list[Vote] = []

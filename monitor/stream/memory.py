@@ -29,6 +29,8 @@ _BIG = 2 * MB
 #: Counting two blocks at once takes this many times the largest poll's size for a moment, up to a limit.
 _SCRATCH, _MOST_SCRATCH = 12, 480 * MB
 _USUAL_RANKINGS = 50_000
+#: The distinct rankings of one precinct.
+_USUAL_REPORT = 100
 
 
 def footprint(settings: Settings) -> int:
@@ -42,7 +44,18 @@ def footprint(settings: Settings) -> int:
     prior = sum(
         400 + 24 * len(one.get("ranking", ())) + 200 * len(one.get("pairs", ())) for one in settings.prior
     )
-    return 64_000 + 6_000 * size + tables + prior + _rankings_footprint(settings)
+    return (
+        64_000 + 6_000 * size + tables + prior + _rankings_footprint(settings) + _reports_footprint(settings)
+    )
+
+
+def _reports_footprint(settings: Settings) -> int:
+    """Each precinct has its name, its report, and in a quick count its margins."""
+    size = len(settings.candidates)
+    kinds = size + 1 if RULES[settings.rule].takes_votes else min(3 * factorial(size), _USUAL_REPORT)
+    margins = 0 if settings.seed is None else 200 + 4 * size * (size + 1)
+    bounds = (settings.precincts or {}).values()
+    return sum(1000 + margins + min(bound, kinds) * (16 + 2 * min(size, 16)) for bound in bounds)
 
 
 def _rankings_footprint(settings: Settings) -> int:

@@ -207,6 +207,6 @@ class Processor:
         return self.poll.events
 
     def _retire(self) -> None:
-        if self._live().status == "open":
+        if not self._live().closed:
             raise RecordError.still_open(self.poll_id)
         self.poll, self.retired = None, True

@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 from monitor.poll import Settings
 from monitor.poll.certificate import Basis, Certificate, Prior, issue
-from monitor.poll.events import Event
+from monitor.poll.events import Event, MarginTable
+from monitor.poll.precinct_race import awaited
 from monitor.stream.advice import Advice
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.trace import Trace
@@ -28,6 +29,8 @@ class PollView:
     basis: Basis
     #: None once the poll has ended.
     advice: Advice | None
+    #: As `Poll.final_precincts`.
+    finals: bytes = b""
 
     @classmethod
     def of(
@@ -54,11 +57,28 @@ class PollView:
             trace=trace,
             basis=Basis(poll.method_version, poll.ballots_hash, prior),
             advice=Advice.of(poll, advice) if poll.status == "open" else None,
+            finals=poll.final_precincts(),
         )
 
     def certificate(self) -> Certificate:
         """As `Poll.certificate`."""
         return issue(self.settings, self.result, self.events, self.basis)
+
+    @property
+    def closed(self) -> bool:
+        """As `Poll.closed`."""
+        returns = self.result.get("returns")
+        return bool(returns["closed"] if returns else self.result["status"] != "open")
+
+    def margin_table(self) -> MarginTable:
+        """The margins with their intervals."""
+        returns = self.result.get("returns")
+        most = self.result["ballots"] + returns["outstanding"] if returns else None
+        return self.trace.margin_table(self.settings, most)
+
+    def next_precincts(self) -> list[str]:
+        """As `Poll.next_precincts`."""
+        return awaited(self.settings, self.finals)
 
     def next_pairs(self) -> list[dict[str, Any]]:
         """As `Poll.next_pairs`, but a sample if there are very many pairs."""

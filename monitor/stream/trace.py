@@ -56,7 +56,8 @@ class Trace:
     def outdated(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
         """Whether the step from one result to the next calls for a new trace. Within a block it does not."""
         return now["ballots"] > self.ballots * _GROWTH or any(
-            before.get(key) != now[key] for key in ("status", "remaining", "log_e_values", "standings")
+            before.get(key) != now[key]
+            for key in ("status", "remaining", "log_e_values", "standings", "returns")
         )
 
     def histories(self) -> list[tuple[Floats, Floats]]:
@@ -72,11 +73,11 @@ class Trace:
         net, asked = np.frombuffer(self.totals).reshape(2, leaders, leaders)
         return net, asked
 
-    def margin_table(self, settings: Settings) -> MarginTable:
-        """The margins with their intervals."""
+    def margin_table(self, settings: Settings, most: int | None = None) -> MarginTable:
+        """The margins with their intervals. With precincts, there can be at `most` so many ballots in the end."""
         some = _tabled(self.order)
         sums = np.frombuffer(self.margin_sums) if self.margin_sums else np.zeros(ROWS * comb(len(some), 2))
-        return margin_table(settings, some, sums.reshape(ROWS, -1))
+        return margin_table(settings, some, sums.reshape(ROWS, -1), most)
 
 
 def _tabled(order: Sequence[int]) -> Sequence[int]:

@@ -30,3 +30,9 @@ class Problem(Struct, frozen=True):
 
     error: str
     code: str
+
+
+class NextPrecinct(Struct):
+    """A precinct that has no final report."""
+
+    precinct: str

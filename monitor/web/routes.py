@@ -14,7 +14,7 @@ from monitor.web import audit, page, sent, sse
 from monitor.web.bodies import read_ballots, read_settings
 from monitor.web.guards import admission, errors_as_json, json_response
 from monitor.web.metrics import CONTENT_TYPE, Metrics
-from monitor.web.replies import Reply
+from monitor.web.replies import NextPrecinct, Reply
 
 
 def application(service: Service, metrics: Metrics, token: str | None = None) -> web.Application:
@@ -78,14 +78,17 @@ class _Routes:
         return json_response(settings)
 
     async def next_pairs(self, request: web.Request) -> web.Response:
-        return json_response((await self._service.poll(request.match_info["id"])).next_pairs())
+        view = await self._service.poll(request.match_info["id"])
+        if view.settings.precincts:
+            return json_response(list(map(NextPrecinct, await asyncio.to_thread(view.next_precincts))))
+        return json_response(view.next_pairs())
 
     async def standings(self, request: web.Request) -> web.Response:
         return json_response((await self._service.poll(request.match_info["id"])).result.get("standings", []))
 
     async def margins(self, request: web.Request) -> web.Response:
         view = await self._service.poll(request.match_info["id"])
-        return json_response(await asyncio.to_thread(view.trace.margin_table, view.settings))
+        return json_response(await asyncio.to_thread(view.margin_table))
 
     async def open(self, request: web.Request) -> web.Response:
         poll_id = request.match_info["id"]

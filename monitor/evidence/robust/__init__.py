@@ -25,7 +25,7 @@ class RobustKind(MethodKind):
 
     name = "robust"
     newest = max(VERSIONS)
-    forecasts = True
+    forecasts = takes_reports = True
 
     def start(self, question: Question) -> Robust:
         return Robust(question)

@@ -50,6 +50,15 @@ class Bettor(Protocol):
     def open_claims(self, remaining: Ints) -> OpenClaims: ...
 
 
+def bettor_of(question: Question, policy: Version1) -> Mixes | Witnesses | Paths:
+    """What bets against the claims of the question's rule."""
+    form = next(bettor for kind, bettor in _BETTORS.items() if isinstance(question.voting, kind))
+    against: Mixes | Witnesses | Paths = form(
+        question.voting, pair_index(question.size), question.log_threshold, policy
+    )
+    return against
+
+
 class Robust(Stored):
     """The `Method` for any rule, any number of candidates and any shape of ballot."""
 
@@ -69,8 +78,7 @@ class Robust(Stored):
         #: What the last forecast looked at. The advice is usually asked for next, and needs the same.
         self._foreseen: tuple[Estimates, list[EstimatedClaims]] | None = None
         rule, level = question.voting, question.log_threshold
-        form = next(bettor for kind, bettor in _BETTORS.items() if isinstance(rule, kind))
-        self.against: Mixes | Witnesses | Paths = form(rule, index, level, self.policy)
+        self.against = bettor_of(question, self.policy)
         self.confirmation = None if rule.always_has_winner else Confirmation(index, level)
         self.bettors: list[Bettor] = [self.against, *([self.confirmation] if self.confirmation else [])]
         for start in range(0, len(question.prior), LONGEST):

@@ -81,9 +81,7 @@ class Gateway:
 
     async def _has_ended(self, poll_id: str) -> bool:
         """The client may know of the end from an event or another worker, just before the view gets here."""
-        return await self._views.within(
-            poll_id, lambda: self._view(poll_id).result["status"] != "open", _FRESH_SECONDS
-        )
+        return await self._views.within(poll_id, lambda: self._view(poll_id).closed, _FRESH_SECONDS)
 
     async def _carry_out(self, poll_id: str, record: bytes) -> None:
         offset = await self._writer.write(poll_id, [record])

@@ -68,6 +68,7 @@ def _written(view: PollView) -> dict[str, Any]:
             "prior": basis.prior,
         },
         "advice": advice and {"answers": advice.answers, "pairs": advice.pairs, "shares": advice.shares},
+        "finals": view.finals,
     }
 
 
@@ -94,4 +95,5 @@ def _read(view: dict[str, Any]) -> PollView:
             basis["method_version"], basis["ballots_sha256"], msgspec.convert(basis["prior"], Prior | None)
         ),
         advice and Advice(advice["answers"], advice["pairs"], advice["shares"]),
+        view.get("finals", b""),
     )
