@@ -307,24 +307,37 @@ def _poll_paths(settings, result, reply, event, certificate, pair, standing_row,
 
 def openapi():
     """The text of the OpenAPI file."""
-    (problem, settings, result, reply, event, certificate, pair, row, table, *shapes), schemas = _components(
-        [
-            Problem,
-            Settings,
-            Result,
-            Reply,
-            Event,
-            Certificate,
-            NextPair | NextPrecinct,
-            Standing,
-            MarginTable,
-            *SENT,
-        ],
-        "#/components/schemas/{name}",
+    (problem, settings, result, reply, event, certificate, pair, precinct, row, table, *shapes), schemas = (
+        _components(
+            [
+                Problem,
+                Settings,
+                Result,
+                Reply,
+                Event,
+                Certificate,
+                NextPair,
+                NextPrecinct,
+                Standing,
+                MarginTable,
+                *SENT,
+            ],
+            "#/components/schemas/{name}",
+        )
     )
     poll_id = {"type": "string", "pattern": "^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"}
     of_a_poll = {"parameters": [{"name": "id", "in": "path", "required": True, "schema": poll_id}]}
-    polls = _poll_paths(settings, result, reply, event, certificate, pair, row, table, {"oneOf": shapes})
+    polls = _poll_paths(
+        settings,
+        result,
+        reply,
+        event,
+        certificate,
+        {"oneOf": [pair, precinct]},
+        row,
+        table,
+        {"oneOf": shapes},
+    )
     fine = {200: _content("It is.", _only("status", {"type": "string"}))}
     metrics = {200: _content("The metrics.", None, {"text/plain": "The text format of Prometheus."})}
     document = {
