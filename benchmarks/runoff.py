@@ -65,9 +65,9 @@ def electorate_of(name: str) -> Electorate:
 def invented(size: int, serious: int, longest: int, voters: int = 30_000) -> Electorate:
     """Voters and candidates on a plane. The minor candidates' appeal tails off, down to write-ins."""
     generator = np.random.default_rng([size, serious, longest])
-    appeal = np.append(generator.normal(0, 0.4, serious), -np.linspace(2, 8, size - serious))
+    appeal = np.append(generator.normal(0, 0.1, serious), -np.linspace(2, 8, size - serious))
     distances = np.linalg.norm(
-        generator.normal(size=(voters, 1, 2)) - generator.normal(size=(size, 2)), axis=2
+        generator.normal(size=(voters, 1, 2)) - generator.normal(0, 0.4, (size, 2)), axis=2
     )
     liking = (appeal - distances + generator.gumbel(size=(voters, size)))[:, generator.permutation(size)]
     lengths = generator.integers(1, 2 * longest, voters).clip(max=longest)
@@ -98,7 +98,7 @@ def truth(electorate: Electorate, alpha: float = 0.05) -> tuple[list[int], float
     for _ in range(14):
         bar = np.sqrt(low * high)
         search = Search(size, lambda steps, bar=bar: np.where(leads(steps) > bar, np.inf, 0))
-        passes = any(search.below(one, 1, 20_000).path for one in range(size) if one not in winners)
+        passes = any(search.below(one, 1, 2000).path for one in range(size) if one not in winners)
         low, high = (low, bar) if passes else (bar, high)
     return winners, 2 * np.log(1 / alpha) / high**2
 

@@ -25,7 +25,8 @@ def assert_same_count(count, expected):
 @pytest.mark.parametrize("name", ELECTIONS)
 def test_a_real_election_is_not_miscounted(command, shared, name):
     count = command("tally", shared / "data" / name, "--json").json
-    assert set(count) == {"candidates", "ballots", "margins", "asked", "winners"}
+    runoff = {"rounds", "eliminated"} if "irv" in count["winners"] else set()
+    assert set(count) == {"candidates", "ballots", "margins", "asked", "winners"} | runoff
     assert_same_count(count, json.loads((shared / "data/expected" / f"{name}.json").read_text()))
 
 
@@ -57,7 +58,7 @@ def test_the_table_names_winners_and_pairs_that_never_met(command):
 def test_names_are_neither_markup_nor_control_codes(command):
     names = ["[red]Alder[/x] :smile:", "\x1b[2JBirch\n"]
     outcome = command("tally", "-", stdin=json.dumps({"ranking": names}))
-    assert outcome.out.count(names[0]) == 1 + len(RULES)
+    assert outcome.out.count(names[0]) == 3 + len(RULES)  # The table, first choices and one round.
     assert "\x1b" not in outcome.out + outcome.err
 
 

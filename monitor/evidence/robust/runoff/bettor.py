@@ -49,10 +49,9 @@ class Paths(Stored):
 
     def __init__(self, rule: PathRule, index: PairIndex, log_threshold: float, policy: Version1) -> None:
         self._question = question = policy.question
-        self._last_look = getattr(question, "max_ballots", None)
-        self._mixture = Mixture(
-            question.max_weight, log_threshold, self._last_look if getattr(question, "budget", 0) else None
-        )
+        self._last_look = question.max_ballots
+        budget = question.max_ballots if question.budget else None
+        self._mixture = Mixture(question.max_weight, log_threshold, budget)
         self._size = size = index.size
         self.log_threshold = log_threshold
         self.log_e_values = np.zeros(size)

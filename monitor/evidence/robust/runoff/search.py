@@ -20,9 +20,9 @@ import numpy as np
 from monitor.arrays import Bools, Floats, Ints
 
 #: The share of the claims about those who went out earlier. They cut the search short, and are seldom close.
-_EARLIER = 0.1
+_EARLIER = 0.05
 #: A round's share falls as this power of the number who survive it, since late rounds decide most races.
-_DECAY = 2.0
+_DECAY = 1.8
 #: This part of a round's share is set aside for the claim that the winner survives it.
 _WINNERS_PART = 0.3
 

@@ -24,7 +24,7 @@ _STAKES = np.concatenate(
     [np.geomspace(1e-4, 0.004, 5, endpoint=False), np.geomspace(0.004, 1 - LEAST_FACTOR, 14)]
 )
 #: The mixture is log-uniform between these stakes, with tails on both sides.
-_LOW, _HIGH = 0.015, 0.25
+_LOW, _HIGH = 0.015, 0.2
 #: Weights are taken to average about 1, but no less than this part of the largest allowed.
 _LIGHTEST = 0.2
 
