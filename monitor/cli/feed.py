@@ -6,6 +6,7 @@ from typing import Any
 
 from monitor import editions
 from monitor.ballots import Vote
+from monitor.cli.night import NightFeed
 from monitor.cli.options import DEFAULT_CAP, Order, PollOptions, ReadOptions
 from monitor.cli.words import counted, listed, note, report_reading, warn_of_groups, warn_of_weights
 from monitor.errors import SettingsError
@@ -167,14 +168,22 @@ def open_feed(
     *,
     for_sending: bool = False,
     existing: Mapping[str, Any] | None = None,
-) -> Iterator[Feed]:
+) -> Iterator[Feed | NightFeed]:
     """A poll's settings and its ballots in order. Says on standard error how the file was read.
 
     The settings of an `existing` poll stand in for --strata and --precincts.
     """
     existing = existing or {}
     strata = reading.shares() or existing.get("strata")
-    with reading.open(polling.max_weight, existing.get("edition") or editions.NEWEST, strata) as file:
+    edition, by_precinct = existing.get("edition") or editions.NEWEST, bool(existing.get("precincts"))
+    with reading.open(polling.max_weight, edition, strata, by_precinct=by_precinct) as file:
+        if file.of_precincts:
+            if file.piped:
+                note("Precincts' reports are read to the end of standard input before any is counted.")
+            yield NightFeed(file, reading, polling, existing)
+            return
+        if reading.partial:
+            raise SettingsError("--partial is for precincts' reports; give --precinct-column")
         feed = Feed(file, polling, for_sending=for_sending, strata=strata)
         yield feed
         feed.finish()

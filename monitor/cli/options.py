@@ -12,7 +12,7 @@ import functools
 import inspect
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 #: Where a stream that would never end is cut, unless --max-ballots says otherwise.
 DEFAULT_CAP = 1_000_000
 _READING = "Reading the file"
+_DESIGN = "The sample's design"
 
 
 def _reading(metavar: str, meaning: str) -> Any:
@@ -35,7 +36,7 @@ def _reading(metavar: str, meaning: str) -> Any:
 
 
 def _design(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="The sample's design")
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_DESIGN)
 
 
 class Order(StrEnum):
@@ -119,6 +120,14 @@ class ReadOptions:
         str | None, _design("FILE", "A table of the most ballots that each precinct can report.")
     ] = None
     precinct_column: Annotated[str | None, _design("TITLE", "The precinct. Each reports as a whole.")] = None
+    partial: Annotated[
+        bool,
+        typer.Option(
+            "--partial",
+            help="The precincts' counts may still grow. By default they are final.",
+            rich_help_panel=_DESIGN,
+        ),
+    ] = False
 
     def __post_init__(self) -> None:
         if (self.precincts or self.precinct_column) and (
@@ -174,6 +183,8 @@ class ReadOptions:
         max_weight: float | None = None,
         edition: int = editions.NEWEST,
         strata: Iterable[str] | None = None,
+        *,
+        by_precinct: bool = False,
     ) -> AbstractContextManager["BallotFile"]:
         """The file, with its header read as for a poll of that edition and those strata."""
         from monitor.files import open_ballots
@@ -183,7 +194,7 @@ class ReadOptions:
             self.names(),
             skip_bad=self.skip_bad,
             max_weight=max_weight,
-            hints=self.hints(edition, strata),
+            hints=replace(self.hints(edition, strata), by_precinct=by_precinct or self.precincts is not None),
             withdrawn=self.dropped(),
         )
 

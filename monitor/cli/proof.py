@@ -13,6 +13,7 @@ import msgspec
 
 from monitor.ballots import Vote
 from monitor.cli.feed import Feed
+from monitor.cli.night import NightFeed
 from monitor.cli.options import ReadOptions
 from monitor.errors import SettingsError
 from monitor.poll import Poll
@@ -35,6 +36,8 @@ class Proof:
     def kept(cls, reading: ReadOptions, certificate: Path | None, export: Path | None) -> Iterator["Proof"]:
         """Refuses paths that would fail or destroy something, before any ballot is counted."""
         taken = {Path(reading.file).resolve(): "the ballot file"}
+        for table in filter(None, (reading.strata, reading.precincts)):
+            taken[Path(table).resolve()] = "the table of strata or precincts"
         for option, path in (("--certificate", certificate), ("--export", export)):
             if path is None:
                 continue
@@ -55,7 +58,7 @@ class Proof:
                     self._spool.write(encode([vote.written(names) for vote in votes]))
             yield votes
 
-    def write(self, poll: Poll, feed: Feed) -> None:
+    def write(self, poll: Poll, feed: Feed | NightFeed) -> None:
         """Writes the files that were asked for."""
         if self._certificate is not None:
             options = {

@@ -13,9 +13,10 @@ from typing import Any
 import msgspec
 
 from monitor.cli.as_sent import NOT_AS_SENT, as_exported, as_sent
+from monitor.cli.night import as_drawn, checked_reports
 from monitor.cli.options import DEFAULT_CAP, ReadOptions
 from monitor.cli.words import note, report_reading
-from monitor.errors import CertificateError, FileError
+from monitor.errors import CertificateError, FileError, SettingsError
 from monitor.files import BallotFile, Hints, open_ballots, order
 from monitor.limits import MAX_PRIOR_BALLOTS
 from monitor.poll.certificate import Source
@@ -45,6 +46,11 @@ def matching_votes(
         if name == "-":  # It may have to be read twice.
             name = "standard input"
             reading = replace(reading, file=str(_saved_input(stack)))
+        if verifier.settings.precincts:
+            if order_from is not None:
+                raise SettingsError("--order-from is not for precincts' reports; verify the export itself")
+            yield _reports(verifier, reading, name)
+            return
         file, source, said = _choose(verifier, reading, stack)
         file.name = name
         report_reading(file)
@@ -55,6 +61,26 @@ def matching_votes(
             votes, said = as_sent(verifier, file, seed) or (votes, f"{said} {NOT_AS_SENT}")
         note(said)
         yield votes
+
+
+def _reports(verifier: Verifier, reading: ReadOptions, name: str) -> Votes:
+    """The original file is read with its recorded options, and any other with those given."""
+    settings, source = verifier.settings, verifier.certificate.source
+    if source is not None:
+        recorded = _recorded(source, reading.file)
+        with suppress(FileError), recorded.open(by_precinct=True) as file:
+            file.load()
+            reading = recorded if file.digest == source.sha256 else reading
+    with reading.open(by_precinct=True) as file:
+        file.load()
+        file.name = name
+        report_reading(file)
+        votes = checked_reports(file, settings, reading)
+    if settings.seed is not None and verifier.mismatch(lambda: [votes]) is not None:
+        note("Replaying the reports in the order that the seed draws.")
+        return lambda: [as_drawn(votes, settings)]
+    note("Replaying the reports in the order of the file.")
+    return lambda: [votes]
 
 
 def _choose(

@@ -48,13 +48,14 @@ def _amounts(lines: list[str], whole: bool) -> dict[str, float]:
     # The comma comes last, since it may also be in names and numbers.
     delimiter = max(reversed(DELIMITERS), key=lambda one: sum(one in line for line in lines))
     amounts: dict[str, float] = {}
-    keys, total = set(), None
+    keys, total, begun = set(), None, False
     for line, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
         cells = [bare(cell) for cell in row if cell.strip()]
-        if not cells or not (
-            amounts or (len(cells) > 1 and re.fullmatch(r"[^A-Za-z]*[0-9][^A-Za-z]*", cells[-1]))
-        ):
-            continue  # Empty, a title or the header.
+        if not cells or (len(cells) == 1 and not (begun or amounts)):
+            continue  # Empty, or a title.
+        if not (begun or amounts) and not re.match(r"[-+.,]?[0-9]\S*( ?%)?$", cells[-1]):
+            begun = True  # The header. Any later row that lacks its number is a fault.
+            continue
         if len(cells) != 2 or (amount := _amount(cells[1], whole)) is None:
             kind = "whole number" if whole else "number"
             raise FileError(f"line {line}: expected a name and a {kind}, not {quote(delimiter.join(row))}")

@@ -1,15 +1,10 @@
 """A file's rows, checked: the same treatment of names, ids, weights and bad rows for every format."""
 
 import hashlib
-import io
 import math
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from contextlib import contextmanager
 from itertools import chain
-from pathlib import Path
-from tempfile import SpooledTemporaryFile
 
 from monitor.ballots.admission import Admission
 from monitor.ballots.check import Checker
@@ -19,8 +14,8 @@ from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Batch, Vote
 from monitor.errors import BallotError, FileError, SettingsError
 from monitor.files.formats import recognise
-from monitor.files.groups import Clusters, Reports, group_name, is_report
-from monitor.files.hints import NO_HINTS, Hints
+from monitor.files.groups import Clusters, Reports, group_name, is_report, with_fields
+from monitor.files.hints import Hints
 from monitor.files.json_array import JsonArray
 from monitor.files.jsonl import JsonLines
 from monitor.files.lines import Lines
@@ -28,8 +23,7 @@ from monitor.files.numbers import MAX_BALLOTS
 from monitor.files.reader import GROUP, NOTHING, Reader, Row
 from monitor.files.roster import FileRoster, GrowingRoster
 from monitor.files.spool import Spool
-from monitor.files.strata import FileStrata, divided
-from monitor.files.tables import as_text
+from monitor.files.strata import FileStrata, divided, needs_stratum
 from monitor.files.tables.returns import ReturnsLayout
 from monitor.files.withdrawn import Withdrawn
 
@@ -39,7 +33,6 @@ _LISTED_FAULTS = 100
 _BLANK = Vote(0.0, ())
 _UNAPPLIED = "Warning: corrections not applied, since the first ballot of an id is the one that counts"
 _WITHDRAWN_ADVICE = "; if the candidate withdrew, --withdrawn NAME drops the name and keeps the ballot"
-_SPOOL_BYTES_IN_MEMORY = 1 << 22
 
 
 class BallotFile:
@@ -98,7 +91,7 @@ class BallotFile:
         self._rows, self._json_lines = reader.rows(), isinstance(reader, JsonLines)
         self._reader = reader
         if isinstance(reader, Reader) and (hints.stratum_column or self._grouped):
-            self._rows = _with_fields(self._rows, hints)
+            self._rows = with_fields(self._rows, hints)
         self._found = GrowingRoster(hints.edition)
         self._roster = self.declared or self._found
 
@@ -110,6 +103,11 @@ class BallotFile:
     def registered(self) -> dict[str, int] | None:
         """Each precinct's registered voters, if the file has them."""
         return self._reader.registered
+
+    @property
+    def unreported(self) -> list[str]:
+        """The precincts that a table lists without votes."""
+        return self._reader.unreported if isinstance(self._reader, ReturnsLayout) else []
 
     @property
     def grouped_by(self) -> tuple[str, str] | None:
@@ -237,7 +235,7 @@ class BallotFile:
         # The limit is on the weights as the poll gets them.
         weight_limit = MAX_WEIGHT if self._divides and not live else self._weight_limit or MAX_WEIGHT
         checker = _FileChecker(self._roster, weight_limit, self.strata.spelling)
-        admission = Admission(checker, IdsInMemory(), [_needs_stratum] if self._hints.strata else [])
+        admission = Admission(checker, IdsInMemory(), [needs_stratum] if self._hints.strata else [])
         groups, kind = (self.clusters, "cluster") if self.clusters else (self.reports, "precinct")
         grouped, name = self._grouped or by_precinct, ""
         ready, found = self._lines.ready, self._found
@@ -316,64 +314,8 @@ class BallotFile:
             raise FileError(f"{self.name}: {error}") from None
 
 
-def _needs_stratum(vote: Vote) -> None:
-    if vote.stratum is None:
-        raise BallotError("this ballot names no stratum, and with --strata every ballot does")
-
-
-def _with_fields(rows: Iterator[Row], hints: Hints) -> Iterator[Row]:
-    """In JSON, the option for a column names a field."""
-    group = hints.cluster_column or hints.precinct_column or ("precinct" if hints.by_precinct else None)
-    for row in rows:
-        if type(ballot := row[1]) is dict and not is_report(ballot):
-            for given, meant in ((hints.stratum_column, "stratum"), (group, GROUP)):
-                if given in ballot:
-                    ballot[meant] = ballot.pop(given)
-        yield row
-
-
 class _FileChecker(Checker):
     def too_heavy(self, weight: float) -> str:
         advice = "; leaving out heavy ballots biases the sample, so raise --max-weight"
         shown = f"{weight:g}" if weight < 1e300 else quote(weight)
         return f"the weight {shown} is above the limit of {self.max_weight:g}{advice * (self.max_weight < MAX_WEIGHT)}"
-
-
-@contextmanager
-def open_ballots(
-    path: str | Path,
-    candidates: Sequence[str] | None = None,
-    *,
-    skip_bad: bool = False,
-    max_weight: float | None = None,
-    hints: Hints = NO_HINTS,
-    withdrawn: Sequence[str] = (),
-) -> Iterator[BallotFile]:
-    """Opens a ballot file of any known format; "-" is standard input. Raises `FileError`."""
-    roster = None if candidates is None else FileRoster(candidates, hints.edition)
-    if roster is not None:
-        hints = replace(hints, candidates=roster.names)
-    piped = path == "-"
-    with ExitStack() as stack:
-        try:
-            stream = sys.stdin and sys.stdin.buffer if piped else stack.enter_context(Path(path).open("rb"))
-        except OSError as error:
-            raise FileError(f"cannot open {path}: {error.strerror}") from None
-        if not isinstance(stream, io.BufferedIOBase):
-            raise FileError("standard input is closed")
-        spool = Spool(stack.enter_context(SpooledTemporaryFile(_SPOOL_BYTES_IN_MEMORY)))
-        name = "standard input" if piped else str(path)
-        try:
-            text, sheet = as_text(stream, hints.sheet, stack)
-        except FileError as error:
-            raise FileError(f"{name}: {error}") from None
-        lines = Lines(text)
-        if sheet is not None:
-            hints = replace(hints, sheet=sheet)
-            lines.remarks[f"Workbook sheet: {quote(sheet)}"] = None
-        file = BallotFile(
-            lines, name, spool, roster, hints, skip_bad=skip_bad, piped=piped, withdrawn=withdrawn
-        )
-        if max_weight is not None:
-            file.limit_weight(max_weight)
-        yield file

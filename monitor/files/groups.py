@@ -11,7 +11,9 @@ from monitor.ballots.encoding import content
 from monitor.ballots.names import name_key, quote
 from monitor.ballots.types import Batch, Vote
 from monitor.errors import BallotError
+from monitor.files.hints import Hints
 from monitor.files.numbers import MAX_BALLOTS
+from monitor.files.reader import GROUP, Row
 from monitor.files.withdrawn import Withdrawn
 from monitor.limits import MAX_BALLOT_ID_LENGTH, MAX_CLUSTER_BALLOTS
 
@@ -71,13 +73,13 @@ class Clusters:
 
 
 @dataclass
-class Report:
+class FiledReport:
     """What a file says of one precinct."""
 
     precinct: str
     #: Whether it has only totals of single choices.
     totals: bool = False
-    #: Its `final`, `revision` and `id`, where it has them.
+    #: Its `final` and `revision`, where it has them.
     marks: dict[str, Any] = field(default_factory=dict)
     rankings: dict[bytes, tuple[Vote, int]] = field(default_factory=dict)
 
@@ -110,14 +112,15 @@ class Reports:
     """A file's reports in its order. The rows of a cast vote record make one for each precinct."""
 
     def __init__(self) -> None:
-        self.all: list[Report] = []
+        self.all: list[FiledReport] = []
         #: Whether they were made from the rows of a cast vote record.
         self.from_ballots = False
-        self._standing: dict[str, Report] = {}
+        self._standing: dict[str, FiledReport] = {}
+        self._ids: set[str] = set()
 
     def add(self, name: str, vote: Vote, count: int) -> None:
         """Takes a row of a cast vote record. Raises `BallotError`."""
-        report = self._standing.get(key := name_key(name)) or Report(name)
+        report = self._standing.get(key := name_key(name)) or FiledReport(name)
         report.add(vote, count)
         if key not in self._standing:
             self.all.append(report)
@@ -125,20 +128,24 @@ class Reports:
 
     def add_whole(self, given: Mapping[str, Any], checker: Checker, withdrawn: Withdrawn | None) -> None:
         """Takes a report in its JSON shape. Raises `BallotError`."""
-        marks = {key: given[key] for key in ("final", "revision", "id") if given.get(key) is not None}
+        marks = {key: given[key] for key in ("final", "revision") if given.get(key) is not None}
         if type(marks.get("final", True)) is not bool or type(marks.get("revision", 0)) is not int:
             raise BallotError('"final" is true or false, and "revision" is a whole number')
-        report = Report(group_name(given["precinct"], "precinct"), "votes" in given, marks)
+        report = FiledReport(group_name(given["precinct"], "precinct"), "votes" in given, marks)
         for ballot, count in _counted(given):
             if type(count) is not int or not 0 <= count <= MAX_BALLOTS:
                 raise BallotError(f"a count is a whole number from 0 to 10^15, not {quote(count)}")
             report.add(checker.check(withdrawn.strike(ballot) if withdrawn else ballot)[0], count)
+        if given.get("id") is not None:
+            if (own := str(given["id"])) in self._ids:
+                return
+            self._ids.add(own)
         self.all.append(report)
         earlier = self._standing.get(key := name_key(report.precinct), report)
         if marks.get("revision", 0) >= earlier.marks.get("revision", 0):
             self._standing[key] = report
 
-    def standing(self) -> list[Report]:
+    def standing(self) -> list[FiledReport]:
         """Those that no other has replaced."""
         return list(self._standing.values())
 
@@ -168,3 +175,14 @@ def _counted(report: Mapping[str, Any]) -> list[tuple[dict[str, Any], object]]:
     raise BallotError(
         'a report has "votes", from names to counts, or "rankings", a list with a "count" in each'
     )
+
+
+def with_fields(rows: Iterator[Row], hints: Hints) -> Iterator[Row]:
+    """In JSON, the option for a column names a field."""
+    group = hints.cluster_column or hints.precinct_column or ("precinct" if hints.by_precinct else None)
+    for row in rows:
+        if type(ballot := row[1]) is dict and not is_report(ballot):
+            for given, meant in ((hints.stratum_column, "stratum"), (group, GROUP)):
+                if given in ballot:
+                    ballot[meant] = ballot.pop(given)
+        yield row

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from msgspec.structs import replace
 
 from monitor.ballots.names import Labels, name_key, quote
-from monitor.ballots.types import Batch
+from monitor.ballots.types import Batch, Vote
 from monitor.errors import BallotError, FileError
 from monitor.limits import MAX_NAME_LENGTH, MAX_STRATA
 
@@ -62,3 +62,9 @@ def divided(batches: Iterable[Batch], divisors: Mapping[str, float]) -> Iterator
     for batch in batches:
         votes = [replace(vote, weight=vote.weight / divisors[vote.stratum or ""]) for vote in batch.votes]
         yield Batch(votes, batch.counts, batch.ids)
+
+
+def needs_stratum(vote: Vote) -> None:
+    """The check of a vote under --strata."""
+    if vote.stratum is None:
+        raise BallotError("this ballot names no stratum, and with --strata every ballot does")

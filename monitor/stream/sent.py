@@ -45,7 +45,7 @@ class _SentBallots:
     def __init__(self, settings: Settings) -> None:
         self._admit = Admission(settings.checker(), IdsInMemory()).admit
         self._opened = False
-        self._takes_reports = "precincts" in settings.written()
+        self._takes_reports = settings.precincts is not None
 
     def pick(self, values: Sequence[bytes]) -> list[dict[str, Any]]:
         picked = []

@@ -3,10 +3,11 @@
 import json
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.calls import announce, report_night
 from monitor.cli.interrupt import Interrupt
 from monitor.cli.options import JsonOption, PollOptions, ReadOptions
 from monitor.cli.words import closing_sentence, note, report_design
@@ -42,6 +43,7 @@ def run(
     """Monitor a file or a pipe, and certify its winner."""
     from monitor.cli.board import Board, show_standings
     from monitor.cli.feed import open_feed
+    from monitor.cli.night import NightFeed
     from monitor.cli.proof import Proof
     from monitor.poll import Poll
 
@@ -56,7 +58,10 @@ def run(
     ):
         poll = Poll.from_settings(feed.settings, "poll")
         batches = proof.watching(poll, interrupt.until(feed.votes()))
-        _decide(poll, feed, batches, Board(feed.total))
+        if isinstance(feed, NightFeed):
+            called = _follow(poll, batches)
+        else:
+            _decide(poll, feed, batches, Board(feed.total))
         announced = feed.live and poll.status != "open"
         if announced:  # The pipe may stay open for hours, so say it now.
             (note if as_json else print)(closing_sentence(poll.result()))
@@ -67,13 +72,16 @@ def run(
         poll.close()
         proof.write(poll, feed)
     result = poll.result()
-    if feed.endless:  # How far the last batch overshot the decision means nothing.
+    if isinstance(feed, NightFeed):
+        result["called"] = called
+    elif feed.endless:  # How far the last batch overshot the decision means nothing.
         result["late"] = 0 if feed.total is None else feed.total - poll.ballots
-    if result["effective_ballots"] != poll.ballots:
+    if result["effective_ballots"] != poll.ballots and not poll.settings.precincts:
         note(f"The weights make these ballots worth {result['effective_ballots']:,.0f} of equal weight.")
     if poll.drift and (as_json or announced):  # Otherwise the closing sentence says it.
         note(f"Warning: {DRIFT_WARNING}")
     report_design(waited)
+    report_night(result)
     if as_json:
         print(json.dumps(result))
     elif not announced:
@@ -83,6 +91,20 @@ def run(
         plotting.plot(poll, plot)
     if interrupt.came and not announced:
         raise typer.Exit(130)
+
+
+def _follow(poll: "Poll", reports: "Iterator[list[Vote]]") -> dict[str, Any] | None:
+    """Counts every report, since a later one may undo a verdict. Tells when the one that stands was called."""
+    called, known = None, len(poll.events)
+    for votes in reports:
+        poll.count(votes)
+        if events := poll.events[known:]:
+            known += len(events)
+            announce(events, result := poll.result(forecast=False))
+            called = (
+                {key: result[key] for key in ("basis", "ballots", "precincts")} if result["basis"] else None
+            )
+    return called
 
 
 def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: "Board") -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli.calls import report_night
 from monitor.cli.interrupt import Interrupt
 from monitor.cli.kafka import KafkaOptions, typed_options
 from monitor.cli.options import JsonOption, Order, PollOptions, ReadOptions
@@ -85,6 +86,7 @@ def send(
             runner.run(destination.disconnect())
     if result:
         report_design(result)
+        report_night(result)
     if as_json:
         print(json.dumps((result or {"poll": poll}) | destination.totals))
     else:

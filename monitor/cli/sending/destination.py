@@ -50,7 +50,7 @@ class Destination(Protocol):
 def check_fit(poll: str, existing: Mapping[str, Any], settings: Settings, given: set[str]) -> None:
     """Raises `SettingsError` unless an existing poll fits the file and the options that were `given`."""
     for name in ("strata", "precincts"):
-        if getattr(settings, name, None) != existing.get(name):
+        if getattr(settings, name) != existing.get(name):
             has = f"with other {name}" if existing.get(name) else f"without {name}"
             raise SettingsError(
                 f"the poll {poll} exists {has}, which are fixed when it opens; use another poll"

@@ -114,6 +114,8 @@ class ReturnsLayout(Layout):
         }
         columns.claim(self._votes, "votes")
         columns.claim(columns.free(), None)
+        #: The precincts that have a row, and no votes yet.
+        self.unreported: list[str] = []
         self.candidates = list(self._votes.values())
         self.registered = None if self._registered is None else {}
         return list(self._votes)
@@ -159,6 +161,7 @@ class ReturnsLayout(Layout):
             self.registered[name] = self._number(cells, self._registered) or 0
         final = self._status is None or _is_final(cells[self._status])
         if not any(votes.values()) and not (votes and final and self._status is not None):
+            self.unreported.append(name)
             self.remarks.count("Precincts without votes, taken as not yet reported")
             return NOTHING
         if len(votes) < len(self._votes):
@@ -169,7 +172,11 @@ class ReturnsLayout(Layout):
                 f"{quote(name)} has {sum(votes.values()):,} votes on {cast:,} ballots; a voter has one vote, so "
                 "leave out what is not a candidate of this contest with --ignore-columns"
             )
-        return line, {"precinct": name, **self.ballot(cells), "final": final}, 1
+        return (
+            line,
+            {"precinct": name, **self.ballot(cells), "final": None if self._status is None else final},
+            1,
+        )
 
     def _counts(self, cells: list[str]) -> dict[str, int]:
         numbers = {name: self._number(cells, place) for place, name in self._votes.items()}
