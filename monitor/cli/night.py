@@ -140,6 +140,10 @@ def _bounds(file: BallotFile, reading: ReadOptions, existing: Mapping[str, Any])
     if existing.get("precincts"):
         return dict(existing["precincts"])
     if file.registered:
+        if file.skipped:
+            raise FileError(
+                f"a skipped row of {file.name} may be a precinct that is still to come; {_ASK_FOR_BOUNDS}"
+            )
         if empty := [name for name, voters in file.registered.items() if not voters]:
             raise FileError(
                 f"{file.name} gives no registered voters for {listed(empty)}, which may still report votes; "

@@ -63,6 +63,15 @@ def matching_votes(
         yield votes
 
 
+def count_final(verifier: Verifier, votes: Votes) -> dict[str, int] | None:
+    """A result's `precincts`, from the reports that a certificate covers."""
+    if not verifier.settings.precincts:
+        return None
+    covered = islice(chain.from_iterable(votes()), verifier.certificate.hashed)
+    final = {vote.report.precinct: vote.report.final for vote in covered if vote.report}
+    return {"reported": sum(final.values()), "total": len(verifier.settings.precincts)}
+
+
 def _reports(verifier: Verifier, reading: ReadOptions, name: str) -> Votes:
     """The original file is read with its recorded options, and any other with those given."""
     settings, source = verifier.settings, verifier.certificate.source

@@ -52,6 +52,7 @@ def test_partial_counts_leave_the_rest_of_their_bound_outstanding(command, table
     [
         (["P1,100,90,50"], HEADER, [], "above its bound of 100"),
         (["P1,100,60,5", "Mail,0,,"], HEADER, [], "no registered voters for Mail"),
+        (["P1,100,60,5", "P2,900,x,1"], HEADER, ["--skip-bad"], "a skipped row"),
         (["P1,90,50"], "Precinct,Alder,Birch", [], "give --precincts FILE"),
         (["P1,100,60,5"], HEADER, ["--rule", "irv"], "plurality only"),
         (["P1,100,60,5"], HEADER, ["--order", "shuffle"], "--seed without --order"),

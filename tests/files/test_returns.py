@@ -45,6 +45,9 @@ def test_a_published_table(path):
     ]
     assert file.registered == {"North 1": 2400, "North 2": 900, "South 1": 800, "South 2": 700}
     assert file.unreported == ["North 2", "South 2"]
+    assert "is a precinct missing?" not in str(file.remarks)
+    _, file = reports(path(PUBLISHED.replace("South 2,700,Not reported,,,,,,,\n", "")))
+    assert "is a precinct missing?" in str(file.remarks)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def verify(
     ] = None,
 ) -> None:
     """Replay the original file or an export, and check a certificate."""
-    from monitor.cli.replay import matching_votes, read_prior
+    from monitor.cli.replay import count_final, matching_votes, read_prior
     from monitor.poll.certificate import Certificate
     from monitor.poll.verification import EDITED, Verdict, Verifier
 
@@ -40,6 +40,7 @@ def verify(
     try:
         with matching_votes(verifier, reading, seed, order_from) as votes:
             verdict = verifier.check(votes)
+            precincts = count_final(verifier, votes)
     except FileError as error:
         if not verifier.edited:
             raise
@@ -50,7 +51,8 @@ def verify(
         print("The certificate fails:", *(f"  {plain(fault)}" for fault in verdict.faults), sep="\n")
         raise typer.Exit(1)
     document = claimed.written()
-    print(f"The certificate holds. {closing_sentence(document | document['settings'])}")
+    result = {"basis": None} | document | document["settings"] | {"precincts": precincts}
+    print(f"The certificate holds. {closing_sentence(result)}")
 
 
 def _read(path: Path) -> bytes:

@@ -87,7 +87,7 @@ class ReturnsLayout(Layout):
         if hints.format or any(_REGISTERED.fullmatch(one) or one == "ballots cast" for one in columns.words):
             return True
         names, large = set(), set()
-        for index, cells in enumerate(table.preview(30)):
+        for index, cells in enumerate(row for row in table.preview(30) if any(row[place] for place in own)):
             names.add(tuple(cells[place] for place in own))
             counts = {place: published_count(cells[place]) or 0 for place in places}
             large |= {place for place in places if counts[place] > len(table.titles)}
@@ -127,6 +127,7 @@ class ReturnsLayout(Layout):
 
     def rows(self) -> Iterator[Row]:
         seen: set[str] = set()
+        most = 0
         counts: list[dict[str, int]] = []
         totals: list[tuple[int, int, dict[str, int]]] = []
         for line, cells in self.table.rows():
@@ -140,6 +141,8 @@ class ReturnsLayout(Layout):
                         said := self._counts(cells)
                     ):
                         totals.append((line, len(counts), said))
+                        if self._registered is not None:
+                            most = max(most, published_count(cells[self._registered]) or 0)
                 elif name_key(name) in seen:
                     raise BallotError(
                         f"the precinct {quote(name)} has a second row; if two columns name a precinct together, "
@@ -151,6 +154,9 @@ class ReturnsLayout(Layout):
                     yield self._report(line, name, cells, counts[-1])
             except BallotError as error:
                 yield line, error, 1
+        if most > (listed := sum((self.registered or {}).values())):
+            doubt = f"Warning: the total has {most:,} registered voters, the rows {listed:,}; is a precinct missing?"
+            self.remarks[doubt] = None
         yield from self._check_totals(counts, totals)
 
     def ballot(self, cells: list[str]) -> dict[str, object]:
