@@ -183,7 +183,21 @@ def test_limits_and_duels_are_refused_with_the_reason(monkeypatch):
     monkeypatch.setattr(bettor, "MAX_DISTINCT_RANKINGS", 2)
     ballots = [*({"ranking": [one]} for one in [*ABC, "Alder"]), {"winner": "Alder", "loser": "Birch"}]
     refused = Poll(ABC, "irv").submit(ballots).refused
-    assert [(one.index, one.code) for one in refused] == [(2, "queue_full"), (4, "unsupported")]
+    assert [(one.index, one.code) for one in refused] == [
+        (2, "queue_full"),
+        (3, "queue_full"),
+        (4, "unsupported"),
+    ]
+
+
+def test_a_full_poll_does_not_favour_those_whose_voters_rank_alike(monkeypatch):
+    monkeypatch.setattr(bettor, "MAX_DISTINCT_RANKINGS", 12)
+    draw, poll = np.random.default_rng(0), Poll(["A", "B", "C", "D", "E", "F", "G"], "irv")
+    poll.submit(
+        {"ranking": ["A"] if draw.random() < 0.42 else ["B", *draw.permutation(list("CDEFG")).tolist()]}
+        for _ in range(1000)
+    )
+    assert "B" in poll.remaining
 
 
 @pytest.mark.parametrize("population", [None, 3000])

@@ -107,9 +107,7 @@ class Robust(Stored):
     def room(self, vote: Vote) -> int:
         room = self.schedule.room(vote)
         if isinstance(self.against, Paths):
-            return min(
-                room, self.against.room(vote, len(self.schedule.pending) + sum(self.queued().values()))
-            )
+            return min(room, self.against.room(len(self.schedule.pending) + sum(self.queued().values())))
         return room
 
     def finish(self) -> None:

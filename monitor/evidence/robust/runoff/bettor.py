@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.ballots import Block, Vote
 from monitor.ballots.pairs import PairIndex
 from monitor.errors import BallotError
 from monitor.evidence.robust.bet import CERTAIN
@@ -69,13 +68,16 @@ class Paths(Stored):
         """The count of ballots at the last look."""
         return int(self.cells.ballots.sum())
 
-    def room(self, vote: Vote, pending: int) -> int:
-        """As `Method.room`. The block in which the limit is reached is still taken whole."""
+    def room(self, pending: int) -> int:
+        """As `Method.room`. The block in which the limit is reached is still taken whole.
+
+        Then every ballot is refused, since taking only the known rankings would pick ballots by their answers.
+        """
         free = MAX_DISTINCT_RANKINGS - self.cells.distinct
-        if free <= 0 and not self.cells.holds(Block.of([vote], self._size)):
+        if free <= 0:
             raise BallotError(
                 f"the poll holds {MAX_DISTINCT_RANKINGS:,} distinct rankings, which is the limit under "
-                f"{self._question.rule}, and this one is new; close the poll, since its sample is no longer random",
+                f"{self._question.rule}, and can take no more ballots; close the poll",
                 "queue_full",
             )
         return max(free - pending, 1)

@@ -68,10 +68,6 @@ class Cells(Stored):
         self._numbers = {ranks[start : start + self.size]: row for row, start in enumerate(starts)}
         self._layout = None
 
-    def holds(self, block: Block) -> bool:
-        """Whether all these rankings have come before."""
-        return all(key in self._numbers for key in _keys(block))
-
     def add(self, block: Block, scale: float) -> None:
         """Puts ballots into the open cell, with their weights scaled to be at most 1.
 
