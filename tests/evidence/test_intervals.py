@@ -49,12 +49,15 @@ def missed(kind, rule="borda"):
                 Vote(votes[v].weight, None, None, (d,), (int(signs[d, v]),))
                 for v, d in zip(kinds, asked, strict=True)
             ]
-        standings, ever = (
-            Standings(Question(3, rule, ALPHA, heaviest, population=population)),
-            np.zeros(6, bool),
-        )
+        if "lists" in kind:  # In an audit a ballot's form is its own, and may go with its opinions.
+            cast[10:] = [
+                Vote(1.0, None, None, (0, 1, 2), tuple(signs[:, 0].tolist())) if one == 0 else votes[one]
+                for one in kinds[10:]
+            ]
+        question = Question(3, rule, ALPHA, heaviest, population=population)
+        standings, ever = Standings(question), np.zeros(6, bool)
         for part in np.split(np.arange(400), [10, 25, 50, 100, 170, 250, 330, 390]):
-            standings.add(Block.of([cast[one] for one in part], 3))
+            standings.add(question.design.layers([cast[one] for one in part]))
             _, lows, highs = np.hstack([standings.margins(np.arange(3)).bounds(ALPHA), standings.scores()])
             ever |= (true < lows - 1e-9) | (true > highs + 1e-9)
         misses += ever
@@ -62,7 +65,8 @@ def missed(kind, rule="borda"):
 
 
 @pytest.mark.parametrize(
-    "kind", ["plain", "weights", "audit", "audit with weights", "duels", "duels with weights"]
+    "kind",
+    ["plain", "weights", "audit", "audit with weights", "audit with lists", "duels", "duels with weights"],
 )
 def test_every_look_is_covered(kind):
     assert missed(kind).max() <= ALPHA
@@ -70,6 +74,33 @@ def test_every_look_is_covered(kind):
 
 def test_every_look_at_first_choices_is_covered():
     assert missed("audit with weights", "plurality").max() <= ALPHA
+
+
+def missed_in_strata():
+    """The share of polls in which some look missed a margin or a score of 0. The south is silent for long."""
+    question, misses = Question(2, "borda", ALPHA, strata={"north": 0.75, "south": 0.25}), np.zeros(3)
+    for seed in range(POLLS // 3):
+        draw, standings, ever = np.random.default_rng(seed), Standings(question), np.zeros(3, bool)
+        for counts in [(100, 0), (100, 0), (10, 50), (60, 3), (100, 0), (40, 200)]:
+            cast = [
+                Vote(1.0, (int(draw.random() > chance),), stratum=stratum)
+                for stratum, chance, count in zip(question.strata, (0.65, 0.05), counts, strict=True)
+                for _ in range(count)
+            ]
+            standings.add(question.design.layers(cast))
+            _, lows, highs = np.hstack([standings.margins(np.arange(1)).bounds(ALPHA), standings.scores()])
+            ever |= (lows > 0) | (highs < 0)
+        misses += ever
+    return misses.max() / (POLLS // 3)
+
+
+def test_every_look_at_uneven_strata_is_covered_and_the_check_catches_overlooking_a_silent_one(monkeypatch):
+    assert missed_in_strata() <= ALPHA
+    add = Standings._add_strata
+    monkeypatch.setattr(
+        Standings, "_add_strata", lambda self, *block: (add(self, *block), self.sums[8].fill(0))
+    )
+    assert missed_in_strata() > ALPHA
 
 
 def test_the_check_catches_an_interval_that_forgets_the_variance(monkeypatch):

@@ -181,7 +181,8 @@ class Standings(Stored):
         middles, halves = index.matrix((lows + highs) / 2), np.abs(index.matrix((highs - lows) / 2))
         low, high = (middles - halves).sum(axis=1) / rivals, (middles + halves).sum(axis=1) / rivals
         met = rivals - self.unmet()
-        if self.began_ranked:
+        # An audit's shift needs the scores of all counted ballots, and not only those of its rankings.
+        if self.began_ranked and self._question.population is None:
             low, high = np.maximum(low, ranked.lows), np.minimum(high, ranked.highs)
         elif not self.any_linked and isinstance(self._question.design, WithReplacement):
             # A candidate's duels bound Σ W μ over their pairs, by Hoeffding's lemma and a normal mixture. What
