@@ -115,11 +115,9 @@ class Race(Stored):
 
     def room(self, vote: Vote) -> int:
         """How many votes the method can take for certain, this one first."""
-        return (
-            self.method.room(vote)
-            if self.status == "open" and self.settings.edition != editions.FIRST
-            else AMPLE
-        )
+        if self.status != "open" or self.settings.edition == editions.FIRST:
+            return AMPLE
+        return self.method.room(observations([vote], self.ballots)[0])
 
     def close(self) -> None:
         """Ends an open race as undecided."""

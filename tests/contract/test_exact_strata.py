@@ -9,6 +9,7 @@ import pytest
 from monitor.ballots import Vote
 from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
+from monitor.evidence.robust.runoff import bettor
 from monitor.rules import RULES
 from tests.contract.exact import BOUND, claims_and_factors, with_block
 from tests.contract.members import MARGIN_RULES
@@ -37,13 +38,21 @@ def after_history(question, seed, vote):
 
 def worst_of_two(rule, seed, block):
     """The largest expected factor against the second of two candidates, on a grid of strata in which they win."""
-    before = after_history(Question(2, rule, 1e-30, strata=SHARES), seed, preferring)
+    question = Question(2, rule, 1e-30, strata=SHARES)
+    if (
+        rule == "irv"
+    ):  # Its stakes are fixed. It looks at the first block, and bets on a silence that has lasted.
+        before = Robust(question)
+        before.against.silences = bettor._LASTING
+    else:
+        before = after_history(question, seed, preferring)
     answers = np.array(list(product((-1, 0, 1), repeat=len(block))))
     afters = [
         with_block(before, [preferring(sign, NAMED[one]) for sign, one in zip(row, block, strict=True)])
         for row in answers.tolist()
     ]
     factors = np.exp([after.log_e_values[1] - before.log_e_values[1] for after in afters])
+    assert rule != "irv" or np.ptp(factors) > 0.05
     worst = 0
     for means in product(np.linspace(-1, 1, 11), repeat=3):
         if np.dot(means, list(SHARES.values())) <= 1e-12:
@@ -104,3 +113,12 @@ def test_the_check_catches_a_bet_that_overlooks_a_silent_stratum(monkeypatch):
     of = bet.BlockShape.of_layers
     monkeypatch.setattr(bet.BlockShape, "of_layers", lambda *given: replace(of(*given), missing=np.zeros(1)))
     assert max(worst_of_two("borda", seed, "nns") for seed in range(3)) > 1.001
+
+
+@pytest.mark.parametrize("block", ["nsii", "nns"])
+def test_the_check_catches_a_runoff_that_takes_its_shares_from_the_block(block, monkeypatch):
+    def keep(self, layers, keep=bettor.Paths._keep):
+        keep(self, [layer._replace(share=len(layer.block) / len(block)) for layer in layers])
+
+    monkeypatch.setattr(bettor.Paths, "_keep", keep)
+    assert worst_of_two("irv", 0, block) > 1.001

@@ -80,6 +80,18 @@ def test_a_full_queue_refuses_its_stratum_and_keeps_what_it_took(batch, monkeypa
     assert poll.ballots == sum(row["ballots"] for row in poll.result()["strata"]) == 63
 
 
+def test_clusters_of_duels_fill_a_queue_too(monkeypatch):
+    monkeypatch.setattr("monitor.sampling.queued_schedule.MAX_QUEUED", 100)
+    raters = [{"cluster": [{"winner": "A", "loser": "B"}] * 2, "stratum": "North"}] * 70
+    assert [one.code for one in Poll(NAMES, strata=SHARES).submit(raters).refused] == ["queue_full"] * 10
+
+
+def test_a_share_that_rounds_to_the_whole_leaves_room_for_the_others():
+    poll = Poll(NAMES, strata={"North": 1e15, "South": 1e-3})
+    poll.submit(voters(["South", "North"] * 200))
+    assert poll.winner == "A"
+
+
 def test_500_strata_work():
     generator = np.random.default_rng(0)
     heads = generator.integers(50, 1000, 500)

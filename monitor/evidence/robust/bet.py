@@ -72,7 +72,7 @@ class BlockShape:
     @classmethod
     def of_layers(cls, layers: Sequence[Layer], index: PairIndex) -> "BlockShape":
         """With strata its stretch is by how much their uneven counts enlarge the variance."""
-        if layers[0].share == 1:
+        if len(layers) == 1 and layers[0].share == 1:
             return cls.of(layers[0].block, index)
         count, none = sum(len(layer.block) for layer in layers), np.zeros(0, dtype=np.intp)
         parts = tuple((number, share, cls.of(block, index, share * count)) for number, share, block in layers)
