@@ -11,16 +11,20 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
+from monitor.cli.commands.close import close
 from monitor.cli.commands.demo import demo
+from monitor.cli.commands.export import export
+from monitor.cli.commands.open import open_poll
 from monitor.cli.commands.plan import plan
 from monitor.cli.commands.reproduce import reproduce
 from monitor.cli.commands.run import run
 from monitor.cli.commands.send import send
 from monitor.cli.commands.serve import serve
 from monitor.cli.commands.simulate import simulate
+from monitor.cli.commands.status import status
 from monitor.cli.commands.tally import tally
 from monitor.cli.commands.verify import verify
-from monitor.cli.options import expand_options
+from monitor.cli.groups import expand_options
 from monitor.cli.words import note
 from monitor.errors import InputError, MonitorError
 
@@ -31,8 +35,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (demo, run, verify, tally, plan, serve, send, simulate, reproduce):
-    app.command()(expand_options(_command))
+_ON_A_SERVICE = serve, open_poll, send, status, close, export
+for _command in (demo, run, verify, tally, plan, *_ON_A_SERVICE, simulate, reproduce):
+    app.command(_command.__name__.removesuffix("_poll"))(expand_options(_command))
 
 
 def _show_version(wanted: bool) -> None:

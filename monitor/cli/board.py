@@ -1,7 +1,7 @@
 """A poll as it goes: eliminations as lines, and on a terminal the evidence against each candidate."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 from rich.cells import cell_len
@@ -128,12 +128,16 @@ def _e_value(logarithm: float) -> str:
 
 def show_standings(result: Mapping[str, Any]) -> None:
     """Writes the first few standings to standard error."""
-    shares, rows = RULES[result["rule"]].by_first_choices, result["standings"][:_MOST_STANDINGS]
+    for line in standings_lines(result, _MOST_STANDINGS):
+        note(line)
+
+
+def standings_lines(result: Mapping[str, Any], most: int) -> Iterator[str]:
+    """A heading, and a line for each of the leading candidates."""
+    shares, rows = RULES[result["rule"]].by_first_choices, result["standings"][:most]
     if result["ballots"]:
-        note(
-            f"{standings_title(shares)}. Each interval holds at every look, at a risk of {risk(result['alpha'])}:"
-        )
+        yield f"{standings_title(shares)}. Each interval holds at every look, at a risk of {risk(result['alpha'])}:"
         width = max(cell_len(plain(row["candidate"])) for row in rows)
         for row in rows:
             name, (estimate, interval) = plain(row["candidate"]), standing(row, shares)
-            note(f"  {name}{' ' * (width - cell_len(name))}  {estimate:>6}  ({interval})")
+            yield f"  {name}{' ' * (width - cell_len(name))}  {estimate:>6}  ({interval})"

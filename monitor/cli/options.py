@@ -8,9 +8,7 @@ A command asks for a whole group by annotating a parameter with it:
 """
 
 import csv
-import functools
-import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -19,7 +17,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor import editions
-from monitor.cli.kafka import KafkaOptions
 from monitor.errors import SettingsError
 
 if TYPE_CHECKING:
@@ -241,7 +238,7 @@ class PollOptions:
         float | None,
         typer.Option(
             metavar="W",
-            help="The largest weight allowed. By default the file's largest, or 1 on standard input.",
+            help="The largest weight allowed. By default 1, or the largest in a file that is read whole.",
         ),
     ] = None
     population: Annotated[
@@ -263,6 +260,10 @@ class PollOptions:
             help="The seed of shuffle and sample; 0 by default. With precincts, it asks for a quick count.",
         ),
     ] = None
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="Shown to people beside the id.")] = None
+    private: Annotated[
+        bool, typer.Option("--private", help="Show the poll only to those who have the service's token.")
+    ] = False
 
     def named(self, settings: Iterable[str]) -> dict[str, Any]:
         """The options that are a poll's settings of the same name. The seed is one only in a quick count."""
@@ -270,26 +271,3 @@ class PollOptions:
 
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Write the result as JSON.")]
-
-
-def expand_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the fields of each group that a command asks for, and hands the command the group."""
-    groups: dict[str, type] = {}
-    flat: list[inspect.Parameter] = []
-    for parameter in inspect.signature(command, eval_str=True).parameters.values():
-        if parameter.annotation in (ReadOptions, PollOptions, KafkaOptions):
-            groups[parameter.name] = parameter.annotation
-            flat += inspect.signature(parameter.annotation).parameters.values()
-        else:
-            flat.append(parameter)
-
-    @functools.wraps(command)
-    def expanded(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{key: values.pop(key) for key in inspect.signature(group).parameters})
-        command(**values)
-
-    keywords = [one.replace(kind=one.KEYWORD_ONLY) for one in flat]
-    vars(expanded)["__signature__"] = inspect.Signature(keywords)
-    expanded.__annotations__ = {one.name: one.annotation for one in flat}
-    return expanded

@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Self, TypeVar
 
 import aiohttp
@@ -19,6 +20,10 @@ from monitor.web.replies import Problem, Reply
 T = TypeVar("T")
 _Object = dict[str, Any]
 _TIMEOUT = aiohttp.ClientTimeout(sock_connect=5, sock_read=300)
+
+
+class _Invitations(msgspec.Struct):
+    links: list[str]
 
 
 class Client:
@@ -75,29 +80,79 @@ class Client:
         """Ends a poll, and gives its result."""
         return await self._call("POST", poll_id, "close", _Object)
 
+    async def retire(self, poll_id: str) -> None:
+        """Takes a poll that has ended off the service."""
+        status, text = await self._request("DELETE", self._route(poll_id), None, True)
+        if status != 204:
+            raise self._refusal(status, text)
+
+    async def results(self) -> list[_Object]:
+        """The result of every poll that this client may see."""
+        return await self._call("GET", None, "", list[_Object])
+
+    async def certificate(self, poll_id: str) -> _Object:
+        return await self._call("GET", poll_id, "certificate", _Object)
+
+    async def invite(
+        self, poll_id: str, count: int, pairs: int | None = None, stratum: str | None = None
+    ) -> list[str]:
+        """New links, one for each respondent."""
+        asked = {"count": count, "pairs": pairs, "stratum": stratum}
+        body = _encode({name: value for name, value in asked.items() if value is not None})
+        return (await self._call("POST", poll_id, "invitations", _Invitations, body)).links
+
+    async def export(self, poll_id: str) -> AsyncIterator[bytes]:
+        """Every accepted ballot as JSON Lines, in stretches. They are whole only if nothing is raised."""
+        url = self._route(poll_id, "ballots").with_query(all="true")
+        try:
+            async with self._session.get(url, allow_redirects=False) as response:
+                if response.status != 200:
+                    raise self._refusal(response.status, await response.read())
+                async for stretch in response.content.iter_any():
+                    yield stretch
+        except (aiohttp.ClientError, TimeoutError) as error:
+            cause = str(error) or type(error).__name__
+            raise ServiceError(f"the export from {self._url} was cut short: {cause}") from None
+
+    async def unready(self) -> str | None:
+        """Why the service is not ready, if it says so."""
+        with suppress(aiohttp.ClientError, TimeoutError):
+            async with self._session.get(self._url / "readyz", allow_redirects=False) as response:
+                if response.status == 503:
+                    return str(self._refusal(response.status, await response.read()))
+        return None
+
+    def page(self, poll_id: str) -> str:
+        """The address of a poll's live page."""
+        return str(self._url.joinpath("live", check_poll_id(poll_id)))
+
+    def _route(self, poll_id: str | None, leaf: str = "") -> URL:
+        parts = [] if poll_id is None else [check_poll_id(poll_id), *filter(None, [leaf])]
+        return self._url.joinpath("polls", *parts)
+
     async def _call(
         self,
         method: str,
-        poll_id: str,
+        poll_id: str | None,
         leaf: str,
         answer: type[T],
         body: bytes | None = None,
         repeatable: bool = True,
     ) -> T:
-        check_poll_id(poll_id)
-        url = self._url.joinpath("polls", poll_id, *filter(None, [leaf]))
-        status, text = await self._request(method, url, body, repeatable)
-        try:
+        status, text = await self._request(method, self._route(poll_id, leaf), body, repeatable)
+        with suppress(msgspec.DecodeError, UnicodeError):
             if status < 300 and leaf == "sent":
                 return msgspec.convert(msgspec.json.Decoder().decode_lines(text), answer)
             if status < 300:
                 return msgspec.json.decode(text, type=answer)
+        raise self._refusal(status, text)
+
+    def _refusal(self, status: int, text: bytes) -> RecordError | ServiceError:
+        try:
             problem = msgspec.json.decode(text, type=Problem)
         except (msgspec.DecodeError, UnicodeError):
-            raise ServiceError(
-                f"{self._url} is not a ballot-monitor service: {_answer(status, text)}"
-            ) from None
-        raise RecordError(problem.error, problem.code)
+            return ServiceError(f"{self._url} is not a ballot-monitor service: {_answer(status, text)}")
+        return ServiceError(problem.error) if status >= 500 else RecordError(problem.error, problem.code)
 
     async def _request(
         self, method: str, url: URL, body: bytes | None, repeatable: bool

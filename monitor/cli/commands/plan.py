@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.options import JsonOption, ReadOptions, expand_options
+from monitor.cli.groups import expand_options
+from monitor.cli.options import JsonOption, ReadOptions
 from monitor.cli.words import counted, listed, note, plain, report_reading, risk, warn_of_weights
 from monitor.errors import SettingsError
 

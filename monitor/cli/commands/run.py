@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.cli.calls import announce, report_night
+from monitor.cli.groups import Without
 from monitor.cli.interrupt import Interrupt
 from monitor.cli.options import JsonOption, PollOptions, ReadOptions
 from monitor.cli.words import closing_sentence, note, report_design
@@ -27,7 +28,7 @@ _FRAME_SECONDS = 0.05
 
 def run(
     reading: ReadOptions,
-    polling: PollOptions,
+    polling: Annotated[PollOptions, Without("private")],
     plot: Annotated[
         Path | None, typer.Option(metavar="PNG", dir_okay=False, help="Draw the e-values to this file.")
     ] = None,

@@ -12,6 +12,7 @@ from monitor.cli.calls import report_night
 from monitor.cli.interrupt import Interrupt
 from monitor.cli.kafka import KafkaOptions, typed_options
 from monitor.cli.options import JsonOption, Order, PollOptions, ReadOptions
+from monitor.cli.remote import DEFAULT_URL, Address
 from monitor.cli.words import closing_sentence, note, report_design
 from monitor.errors import ServiceError, SettingsError
 
@@ -30,7 +31,7 @@ def send(
     polling: PollOptions,
     poll: Annotated[str, typer.Option(metavar="ID", help="The poll, which is opened if needed.")],
     *,
-    to: Annotated[str, typer.Option(metavar="URL", help="The service.")] = "http://127.0.0.1:8750",
+    to: Annotated[str, typer.Option(metavar="URL", help="The service.")] = DEFAULT_URL,
     rate: Annotated[
         float | None, typer.Option(metavar="N", help="At most this many ballots a second.")
     ] = None,
@@ -59,7 +60,7 @@ def send(
     if rate is not None and not 0.001 <= rate < math.inf:
         raise SettingsError(f"--rate must be a number of ballots a second, 0.001 or more, not {rate:g}")
     given = typed_options(context)
-    destination = _destination(poll, to, cluster, given)
+    destination = _destination(poll, Address.of(context, to, cluster))
 
     # The loop runs only during a request, so that a wait for standard input or the rate is an ordinary one.
     with asyncio.Runner() as runner:
@@ -95,18 +96,15 @@ def send(
         raise typer.Exit(130)
 
 
-def _destination(poll: str, url: str, cluster: KafkaOptions, given: set[str]) -> "Destination":
-    """--to wins over Kafka's variables, which a worker's machine may have set."""
-    if "to" in given and (unused := sorted(given & vars(cluster).keys())):
-        raise SettingsError(f"--to and --{unused[0].replace('_', '-')} cannot be used together")
-    if "to" not in given and (connection := cluster.connection(given)):
+def _destination(poll: str, address: Address) -> "Destination":
+    if address.connection:
         from monitor.cli.sending.to_kafka import KafkaDestination
 
-        return KafkaDestination(connection, poll)
+        return KafkaDestination(address.connection, poll)
 
     from monitor.cli.sending.to_http import HttpDestination
 
-    return HttpDestination(url, poll)
+    return HttpDestination(address.url, poll)
 
 
 def _batches(batches: Iterable["Batch"], rate: float | None) -> Iterator["Batch"]:

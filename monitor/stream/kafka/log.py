@@ -23,3 +23,17 @@ async def read_log(
                 yield [one.value for one in records if one.key == key and one.value is not None]
     except KafkaError as error:
         raise ServiceError(f"Kafka failed: {error}") from None
+
+
+async def last_offset(connection: Connection, partitions: int, poll_id: str, start: int) -> int | None:
+    """The offset of the poll's last record, if it has one at `start` or later."""
+    key, last = poll_id.encode(), None
+    partition = TopicPartition(connection.topic("ballots"), partition_for(key, partitions))
+    try:
+        async with RangeReader.open(connection) as reader:
+            first, end = await reader.bounds(partition)
+            async for records in reader.read(partition, max(first, start), end):
+                last = max((one.offset for one in records if one.key == key and one.value), default=last)
+    except KafkaError as error:
+        raise ServiceError(f"Kafka failed: {error}") from None
+    return last
