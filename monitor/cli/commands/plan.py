@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,13 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.groups import expand_options
+from monitor.cli.kafka import typed_options
 from monitor.cli.options import JsonOption, ReadOptions
-from monitor.cli.words import counted, listed, note, plain, report_reading, risk, warn_of_weights
+from monitor.cli.plan_words import plan_lines
+from monitor.cli.pull_list import print_pulls
+from monitor.cli.words import listed, note, report_reading, risk, warn_of_weights
 from monitor.errors import SettingsError
 
 if TYPE_CHECKING:
     from monitor.files import BallotFile
-    from monitor.study.plan import Needed, Plan
     from monitor.study.voters import Electorate
 
 _SIMPLE_ONLY = (
@@ -32,6 +35,7 @@ _ASSUMED = {
 
 @expand_options
 def plan(
+    context: typer.Context,
     reading: ReadOptions,
     margins: Annotated[
         str | None,
@@ -66,7 +70,14 @@ def plan(
     polls: Annotated[
         int | None, typer.Option(metavar="N", help="How many polls to simulate. By default 19 to 79.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the simulated voters.")] = 0,
+    seed_text: Annotated[
+        str | None,
+        typer.Option(
+            "--seed",
+            metavar="N",
+            help="The seed of the simulated voters, 0 by default; or of an audit's draw.",
+        ),
+    ] = None,
     as_json: JsonOption = False,
     max_weight: Annotated[
         float | None, typer.Option(metavar="W", help="The largest weight allowed. By default the pilot's.")
@@ -78,8 +89,24 @@ def plan(
     method_version: Annotated[
         int | None, typer.Option(metavar="N", help="An older version of the method. By default the newest.")
     ] = None,
+    manifest: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="A table of batches and their sizes: list an audit's ballots to pull."
+        ),
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="With --manifest, how many. By default all.")
+    ] = None,
 ) -> None:
-    """Tell how many ballots a decision will take, from a pilot or margins."""
+    """Tell how many ballots a decision will take, or which ones an audit pulls."""
+    if manifest is not None:
+        print_pulls(manifest, seed_text, count, population, as_json, typed_options(context))
+        return
+    if count is not None:
+        raise SettingsError("--count goes with --manifest")
+    seed = _seed(seed_text or "0")
+
     from rich.console import Console
     from rich.progress import Progress
 
@@ -131,7 +158,7 @@ def plan(
         return
     among = "" if population is None else f", in a population of {population:,}"
     print(f"{rule.title()} at a risk of {risk(alpha)}{among}, seed {seed}. Assumed: {_ASSUMED[design]}.")
-    for line in _sentences(found) + _budget(found, chance):
+    for line in plan_lines(found, chance):
         print(line)
 
 
@@ -142,6 +169,13 @@ vars(plan)["__signature__"] = _signature.replace(
         one.replace(default="") if one.name == "file" else one for one in _signature.parameters.values()
     ]
 )
+
+
+def _seed(text: str) -> int:
+    with suppress(ValueError):
+        if (seed := int(text)) >= 0:
+            return seed
+    raise SettingsError(f"--seed must be a whole number of 0 or more, not {text!r}")
 
 
 def _pilot(reading: ReadOptions, max_weight: float | None, population: int | None) -> "Electorate":
@@ -216,71 +250,3 @@ def _tallied(path: str, design: str, names: list[str] | None) -> "Electorate":
     upper = np.triu_indices(size, 1)
     shares = net[upper] / np.where(asked[upper] > 0, asked[upper], 1)
     return Margins(shares.tolist(), design, count.candidates, asked[upper].tolist())
-
-
-def _sentences(found: "Plan") -> list[str]:
-    needed, noisy = found.needed, found.with_pilot_noise
-    if not needed.polls:
-        return [f"Too close to say: {listed(found.winners)} tie, and no sample can settle an exact tie."]
-    cut = f"{needed.undecided} of {needed.polls} simulated polls were undecided after "
-    cut += f"{counted(needed.horizon, 'ballot')}."
-    if found.too_close:
-        return [f"Too close to say: {cut}"]
-    if len(found.winners) == 1:
-        outcome = f"{plain(found.winners[0])} wins"
-    else:
-        outcome = f"{listed(found.winners)} tie" if found.winners else "there is no Condorcet winner"
-    lines = [
-        f"In this electorate {outcome}. From {needed.polls} simulated polls, a decision takes:",
-        f"  median  {_figure(needed.median, needed)}{_interval(needed.median_interval)}",
-        f"  90%     {_figure(needed.p90, needed)}{_interval(needed.p90_interval)}",
-        *([cut] if needed.undecided else []),
-    ]
-    if noisy is None:
-        return [
-            *lines,
-            "The margins are taken as exact. Halving the closest takes about four times the ballots.",
-        ]
-    lines += [
-        f"A pilot is itself a sample. In {noisy.polls} electorates that could have given it, a decision takes:",
-        f"  median  {_figure(noisy.median, noisy)}",
-        f"  90%     {_figure(noisy.p90, noisy)}",
-    ]
-    if upsets := sum(times for name, times in noisy.certified.items() if name not in found.winners):
-        lines.append(f"Another candidate won in {upsets} of them.")
-    # If the budget cuts off both 90% figures, that says nothing of the pilot.
-    unsure = needed.p90 is not None or found.budget is None
-    if unsure and (noisy.p90 is None or (needed.p90 is not None and noisy.p90 > 2 * needed.p90)):
-        lines.append("Warning: the pilot is too small to fix the cost. Budget by the second 90% figure.")
-    return lines
-
-
-def _budget(found: "Plan", wanted: float | None) -> list[str]:
-    needed, noisy = found.needed, found.with_pilot_noise
-    if found.budget is None or not needed.polls:
-        missed = wanted is not None and not found.too_close
-        return [f"No budget up to {needed.horizon:,} gives a chance of {wanted:.0%}."] if missed else []
-    low, high = needed.chance_interval
-    lines = [
-        f"With --max-ballots {found.budget}, the chance of a verdict is {needed.chance:.0%}"
-        f"  (simulation error: {low:.0%} to {high:.0%})."
-    ]
-    if wanted is not None:
-        lines.insert(
-            0,
-            f"A chance of {wanted:.0%} takes a budget of about {found.budget:,}, by a search with other polls.",
-        )
-    if noisy is not None and noisy.horizon == needed.horizon:
-        lines.append(f"Allowing for the pilot's noise, it is {noisy.chance:.0%}.")
-    return lines
-
-
-def _figure(ballots: int | None, needed: "Needed") -> str:
-    return f"more than {counted(needed.horizon, 'ballot')}" if ballots is None else counted(ballots, "ballot")
-
-
-def _interval(ends: tuple[int | None, int | None]) -> str:
-    low, high = ends
-    if low is None:
-        return ""
-    return f"  (simulation error: {low:,} {'or more' if high is None else f'to {high:,}'})"
