@@ -12,6 +12,10 @@ MAX_POLL_ID_LENGTH = 100
 MAX_PRIOR_BALLOTS = 100_000
 MAX_REQUEST_BYTES = 16 * 1024 * 1024
 MAX_JSON_DEPTH = 32
+#: Links from one request, and the pairs that one link may ask.
+MAX_INVITATIONS = 10_000
+MAX_INVITED_PAIRS = 50
+MIN_LINK_KEY_LENGTH = 32
 MAX_POLLS = 10_000
 #: Duels that wait for their round, under the paper's methods.
 MAX_WAITING_DUELS = 1_000_000

@@ -14,11 +14,14 @@ from monitor.poll.certificate import Certificate, Count
 from monitor.poll.events import Event, MarginTable, Result, Standing
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.pieces import Fragment
+from monitor.web.invitations.answers import Prompt
+from monitor.web.invitations.inviting import Invitations, Invite
 from monitor.web.replies import NextPair, NextPrecinct, Problem, Reply
 
 FOLDER = Path(__file__).parent
 BALLOTS = [Duel, Pairs, Ranking, Cluster]
 _COUNT = {"type": "integer", "minimum": 0}
+_TOKEN = [{"token": []}, {}]
 _WEIGHTS = {"minimum": 1e-9, "maximum": 1e12}
 
 
@@ -185,12 +188,13 @@ def files():
 
 
 _PROBLEMS = {
-    400: "`bad_json`, `too_deep` or `bad_settings`.",
-    401: "`unauthorized`: the service has a token, and the request does not bear it.",
+    400: "`bad_json`, `too_deep` or `bad_settings`. From a link, also `not_asked` and the faults of a ballot.",
+    401: "`unauthorized`: the service has a token, and the request does not bear it. Or the poll is private.",
     403: "`cross_site`: a write from another site's page. `bad_host`: a foreign name, and no token is set.",
-    404: "`unknown_poll` or `retired_poll`.",
+    404: "`unknown_poll`, `retired_poll` or `bad_link`.",
     408: "`timeout`: the body stalled, and none of it was taken.",
-    409: "`conflict`: other settings, a deleted poll's id, or deleting an open poll.",
+    409: "`conflict`: other settings, a deleted poll's id, deleting an open poll, or inviting to a closed one.",
+    410: "`closed`: the link's poll has been closed or deleted.",
     413: "`too_large`.",
     429: "`too_many_polls`: by their number, or for want of memory.",
     503: "`busy` or `unavailable`. A write may or may not have taken effect.",
@@ -216,7 +220,7 @@ def _read(name, summary, answers, *problems):
 
 
 def _write(name, summary, answers, *problems, body=None):
-    operation = _read(name, summary, answers, 401, 503, *problems) | {"security": [{"token": []}, {}]}
+    operation = _read(name, summary, answers, 401, 503, *problems) | {"security": _TOKEN}
     return operation | ({"requestBody": body | {"required": True}} if body else {})
 
 
@@ -305,6 +309,39 @@ def _poll_paths(settings, result, reply, event, certificate, pair, standing_row,
     }
 
 
+def _link_paths(invite, invitations, prompt, reply, ballot):
+    page = {"text/html": "The respondent's page."}
+    answer = _content(
+        "One ballot without a weight or a stratum. Pairs that it leaves out are ties.",
+        ballot,
+        {"application/x-www-form-urlencoded": "The page's form, which gets a page in reply."},
+    )
+    asked = {200: _content("JSON for `Accept: application/json`.", prompt, page)}
+    taken = {
+        200: _content("The answer is durable. A second one is a duplicate, and changes nothing.", reply, page)
+    }
+    made = {200: _content("New links.", invitations)}
+    wanted = _content("What the links ask.", invite)
+    inviting = {
+        "post": _write("invite", "Make respondents' links", made, 400, 404, 408, 409, 413, body=wanted)
+    }
+    return inviting, {
+        "parameters": [{"name": "token", "in": "path", "required": True, "schema": {"type": "string"}}],
+        "get": _read("getPrompt", "What a link asks", asked, 404, 410, 503),
+        "post": _read("answer", "Answer a link", taken, 400, 404, 408, 410, 413, 503)
+        | {"requestBody": answer | {"required": True}},
+    }
+
+
+def _maybe_private(operations):
+    """A private poll is shown only with the token."""
+    refusal = {"401": {"$ref": "#/components/responses/401"}}
+    return {
+        method: one | {"responses": dict(sorted((one["responses"] | refusal).items())), "security": _TOKEN}
+        for method, one in operations.items()
+    }
+
+
 def openapi():
     """The text of the OpenAPI file."""
     (problem, settings, result, reply, event, certificate, pair, precinct, row, table, *shapes), schemas = (
@@ -338,23 +375,40 @@ def openapi():
         table,
         {"oneOf": shapes},
     )
+    of_links, more = _components([Invite, Invitations, Prompt], "#/components/schemas/{name}")
+    polls["/invitations"], vote = _link_paths(*of_links, reply, {"oneOf": shapes[:3]})
     fine = {200: _content("It is.", _only("status", {"type": "string"}))}
-    metrics = {200: _content("The metrics.", None, {"text/plain": "The text format of Prometheus."})}
+    metrics = {
+        200: _content(
+            "Those of private polls only with the token.",
+            None,
+            {"text/plain": "The text format of Prometheus."},
+        )
+    }
     document = {
         "openapi": "3.1.0",
         "info": {"title": "ballot-monitor", "version": __version__},
         "servers": [{"url": "http://127.0.0.1:8750"}],
         "paths": {
             "/polls": {
-                "get": _read("getResults", "All results", {200: _content("By id.", _array(result))}, 503)
+                "get": _read(
+                    "getResults",
+                    "All results",
+                    {200: _content("By id. Private polls only with the token.", _array(result))},
+                    503,
+                )
             },
-            **{f"/polls/{{id}}{end}": of_a_poll | operations for end, operations in polls.items()},
+            **{
+                f"/polls/{{id}}{end}": of_a_poll | _maybe_private(operations)
+                for end, operations in polls.items()
+            },
+            "/vote/{token}": vote,
             "/metrics": {"get": _read("getMetrics", "Prometheus metrics", metrics)},
             "/healthz": {"get": _read("getHealth", "Whether the process is alive", fine)},
             "/readyz": {"get": _read("getReadiness", "Whether it is ready to count", fine, 503)},
         },
         "components": {
-            "schemas": schemas,
+            "schemas": schemas | more,
             "responses": {str(status): _content(words, problem) for status, words in _PROBLEMS.items()},
             "securitySchemes": {
                 "token": {"type": "http", "scheme": "bearer", "description": "BALLOT_MONITOR_TOKEN, if set."}

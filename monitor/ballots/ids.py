@@ -36,6 +36,16 @@ class SeenIds:
         """The digests from a position on."""
         return bytes(self._digests[start * DIGEST_BYTES :])
 
+    def __contains__(self, ballot_id: str) -> bool:
+        """It is safe to ask while another thread adds."""
+        digest = blake2b(ballot_id.encode("utf-8", "surrogatepass"), digest_size=DIGEST_BYTES).digest()
+        slots, slot = self._slots, int.from_bytes(digest[:4], "little")
+        while entry := slots[slot % len(slots)]:
+            if self._digests.startswith(digest[:_HASH_BYTES], (entry - 1) * DIGEST_BYTES):
+                return True
+            slot += 1
+        return False
+
     def add(self, ballot_id: str, content: bytes | None, keep: bool = True) -> int:
         """`NEW`, `REPEATED` or `CHANGED`. A new id is added, unless it is not one to `keep`.
 

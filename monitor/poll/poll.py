@@ -314,6 +314,10 @@ class Poll:
         """How many ballot ids the poll has seen."""
         return len(self._intake.ids)
 
+    def has_ballot(self, ballot_id: str) -> bool:
+        """Whether the poll has taken a ballot with this id."""
+        return ballot_id in self._intake.ids
+
     def id_digests(self, start: int = 0) -> bytes:
         """The 16-byte digests of the ids seen, from a position on. Earlier ones never change."""
         return self._intake.ids.digests(start)

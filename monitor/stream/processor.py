@@ -69,6 +69,7 @@ class _State(Struct):
     retired: bool
     last_ballot_time: float
     refused: dict[str, int] = {}
+    shut: bool = False
 
 
 class Processor:
@@ -79,6 +80,8 @@ class Processor:
         #: None before the poll is opened, and after it is retired.
         self.poll: Poll | None = None
         self.retired = False
+        #: Whether a `close` has come. After a verdict it changes no result, but it still ends the links.
+        self.shut = False
         self.offset = -1
         #: When the last accepted ballot arrived, or before the first, when the poll was opened.
         self.last_ballot_time = 0.0
@@ -96,6 +99,10 @@ class Processor:
     def busy(self) -> bool:
         """Whether the record that was started has ballots left."""
         return self._position < len(self._batch)
+
+    def has_ballot(self, ballot_id: str) -> bool:
+        """As `Poll.has_ballot`. Any thread may ask."""
+        return (poll := self.poll) is not None and poll.has_ballot(ballot_id)
 
     def apply(self, entry: Entry) -> Outcome:
         """Applies a whole record."""
@@ -120,6 +127,7 @@ class Processor:
                     self._batch, self._position = ballots, 0
                 case Close():
                     outcome.events += self._live().close()
+                    self.shut = True
                 case Delete():
                     self._retire()
         except RecordError as error:
@@ -157,7 +165,13 @@ class Processor:
         poll, start = self.poll, self._ids_saved
         snapshot = None if poll is None else poll.snapshot(ids=False)
         state = _State(
-            CHECKPOINT_VERSION, self.offset, snapshot, self.retired, self.last_ballot_time, dict(self.refused)
+            CHECKPOINT_VERSION,
+            self.offset,
+            snapshot,
+            self.retired,
+            self.last_ballot_time,
+            dict(self.refused),
+            self.shut,
         )
         if poll is None:
             return Checkpoint(self.offset, msgspec.msgpack.encode(state), 0, b"")
@@ -175,7 +189,7 @@ class Processor:
             raise SnapshotError(f"the checkpoint has version {saved.version}, not {CHECKPOINT_VERSION}")
         processor = cls(poll_id)
         processor.offset = saved.offset
-        processor.retired = saved.retired
+        processor.retired, processor.shut = saved.retired, saved.shut
         processor.last_ballot_time = saved.last_ballot_time
         processor.refused.update(saved.refused)
         if saved.poll is not None:

@@ -31,6 +31,8 @@ class PollView:
     advice: Advice | None
     #: As `Poll.final_precincts`.
     finals: bytes = b""
+    #: As `Processor.shut`.
+    shut: bool = False
 
     @classmethod
     def of(
@@ -55,6 +57,7 @@ class PollView:
             *poll.solver,
             refused=dict(processor.refused),
             trace=trace,
+            shut=processor.shut,
             basis=Basis(poll.method_version, poll.ballots_hash, prior),
             advice=Advice.of(poll, advice) if poll.status == "open" else None,
             finals=poll.final_precincts(),
@@ -110,6 +113,15 @@ class Service(Protocol):
 
     async def poll(self, poll_id: str) -> PollView:
         """One poll, with every record that has been acknowledged."""
+
+    async def latest(self, poll_id: str) -> PollView:
+        """As `poll`, without waiting for acknowledged ballots to be counted."""
+
+    def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
+        """Whether this process counts the poll, and has taken a ballot with this id."""
+
+    async def link_key(self) -> str:
+        """The key for respondents' links that is kept with the data. The first call makes it."""
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
         """Waits until the poll has more than `seen` events, and gives the rest."""

@@ -20,14 +20,14 @@ _SLOWEST = 1024
 
 
 async def read_settings(request: web.Request) -> Settings:
-    body = await _read(request)
+    body = await read_body(request)
     if not body:
         raise BallotError('the body is empty; a poll needs at least {"candidates": [...]}', "bad_settings")
     return await asyncio.to_thread(lambda: Settings.parse(jsontext.load(body)))
 
 
 async def read_ballots(request: web.Request) -> bytes:
-    body, lines = await _read(request), request.content_type in _LINES_TYPES
+    body, lines = await read_body(request), request.content_type in _LINES_TYPES
     if len(body) <= _SMALL_BODY:
         return _ballots_record(body, lines)
     return await asyncio.to_thread(_ballots_record, body, lines)
@@ -50,11 +50,10 @@ def _ballots_record(body: bytes, declared_lines: bool) -> bytes:
     return array_record(body if body.startswith(b"[") else b"[%b]" % body)
 
 
-async def _read(request: web.Request) -> bytes:
-    too_large = BallotError(
-        f"the body is larger than {MAX_REQUEST_BYTES >> 20} MB; send it in several requests", "too_large"
-    )
-    if (request.content_length or 0) > MAX_REQUEST_BYTES:
+async def read_body(request: web.Request, limit: int = MAX_REQUEST_BYTES) -> bytes:
+    advice = "; send it in several requests" if limit == MAX_REQUEST_BYTES else ""
+    too_large = BallotError(f"the body is larger than {limit >> 20} MB{advice}", "too_large")
+    if (request.content_length or 0) > limit:
         raise too_large
     body = bytearray()
     clock = asyncio.get_running_loop().time
@@ -63,7 +62,7 @@ async def _read(request: web.Request) -> bytes:
         async with asyncio.timeout(IDLE_SECONDS) as patience:
             async for chunk in request.content.iter_any():
                 body += chunk
-                if len(body) > MAX_REQUEST_BYTES:
+                if len(body) > limit:
                     raise too_large
                 patience.reschedule(min(clock(), began + len(body) / _SLOWEST) + IDLE_SECONDS)
     except TimeoutError:

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import re
 from urllib.parse import urlsplit
 
 import msgspec
@@ -20,8 +21,10 @@ _STATUS = {
     "bad_host": 403,
     "unknown_poll": 404,
     "retired_poll": 404,
+    "bad_link": 404,
     "timeout": 408,
     "conflict": 409,
+    "closed": 410,
     "too_large": 413,
     "too_many_polls": 429,
     "busy": 503,
@@ -29,6 +32,9 @@ _STATUS = {
 }
 #: How the name of a route begins if it needs the token although it only reads: it gives out ballots.
 PRIVATE_READ = "ballots"
+#: The names of the routes that check a secret themselves: a respondent's link, and the token in a form.
+BY_LINK, SIGN_IN = "vote", "login"
+_LINK = re.compile(r"(?<=/vote/)[^\s'\"]+|[a-z2-7]{56,}", re.IGNORECASE)
 _READS = (hdrs.METH_GET, hdrs.METH_HEAD)
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
@@ -46,8 +52,17 @@ def json_response(value: object, status: int = 200) -> web.Response:
     )
 
 
-def _problem(reason: str, code: str) -> web.Response:
-    response = json_response(Problem(reason, code), _STATUS.get(code, 400))
+def without_links(text: str) -> str:
+    """The text with whatever may be a respondent's link left out."""
+    return _LINK.sub("...", text)
+
+
+def status_of(code: str) -> int:
+    return _STATUS.get(code, 400)
+
+
+def problem(reason: str, code: str) -> web.Response:
+    response = json_response(Problem(reason, code), status_of(code))
     if code == "timeout":
         response.force_close()
     return response
@@ -58,14 +73,14 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
     try:
         return await handler(request)
     except (RecordError, BallotError) as error:
-        return _problem(str(error), error.code)
+        return problem(str(error), error.code)
     except InputError as error:
-        return _problem(str(error), "bad_settings")
+        return problem(str(error), "bad_settings")
     except ServiceError as error:
-        return _problem(str(error), "unavailable")
+        return problem(str(error), "unavailable")
     except web.HTTPClientError as error:
-        problem = Problem(f"{error.reason.lower()}: {request.method} {quote(request.path)}", "bad_route")
-        response = json_response(problem, error.status)
+        reason = f"{error.reason.lower()}: {request.method} {quote(without_links(request.path))}"
+        response = json_response(Problem(reason, "bad_route"), error.status)
         if hdrs.ALLOW in error.headers:
             response.headers[hdrs.ALLOW] = error.headers[hdrs.ALLOW]
         return response
@@ -80,7 +95,7 @@ def admission(token: str | None) -> list[Middleware]:
 async def _refuse_other_sites(request: web.Request, handler: Handler) -> web.StreamResponse:
     """A browser lets any page post a form to any address, but it says where the page came from."""
     if request.method not in _READS and _is_from_another_site(request):
-        return _problem("a page of another site may not write to this service", "cross_site")
+        return problem("a page of another site may not write to this service", "cross_site")
     return await handler(request)
 
 
@@ -90,6 +105,9 @@ def _is_from_another_site(request: web.Request) -> bool:
         return site not in ("same-origin", "none")
     if (origin := request.headers.get(hdrs.ORIGIN)) is None:
         return False
+    # Over plain HTTP, that is all a browser says of a form that sends no referrer. No other site has the secret.
+    if origin == "null" and _route(request) in (BY_LINK, SIGN_IN):
+        return False
     host = request.headers.get(hdrs.HOST, "").lower()
     return origin.lower() not in (f"http://{host}", f"https://{host}")
 
@@ -98,12 +116,12 @@ def _is_from_another_site(request: web.Request) -> bool:
 async def _require_local_name(request: web.Request, handler: Handler) -> web.StreamResponse:
     """A site that points its own name at loopback is same-origin to the browser. Only Host gives it away."""
     host = request.headers.get(hdrs.HOST)
-    if host is not None and not _cannot_be_rebound(host):
+    if host is not None and _route(request) != BY_LINK and not _cannot_be_rebound(host):
         reason = (
             f"without a token the service does not answer to the name {quote(host)}; "
             "use localhost or its address, or set BALLOT_MONITOR_TOKEN"
         )
-        return _problem(reason, "bad_host")
+        return problem(reason, "bad_host")
     return await handler(request)
 
 
@@ -125,21 +143,40 @@ def check_token(token: str) -> None:
 
 
 def _require_token(token: str) -> Middleware:
-    """Writes and exports need the token. Digests are compared, so not even its length shows."""
-    expected = _digest(token)
+    """Writes and exports need the token."""
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.method not in _READS or (request.match_info.route.name or "").startswith(PRIVATE_READ):
-            scheme, _, given = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-            if scheme.lower() != "bearer":
-                reason = "exports and writes need the header 'Authorization: Bearer TOKEN'"
-                return _problem(reason, "unauthorized")
-            if not hmac.compare_digest(_digest(given.strip()), expected):
-                return _problem("the bearer token is wrong", "unauthorized")
+        route = _route(request)
+        guarded = request.method not in _READS or route.startswith(PRIVATE_READ)
+        if guarded and route not in (BY_LINK, SIGN_IN) and not bears(request, token):
+            if _bearer(request) is None:
+                return problem(
+                    "exports and writes need the header 'Authorization: Bearer TOKEN'", "unauthorized"
+                )
+            return problem("the bearer token is wrong", "unauthorized")
         return await handler(request)
 
     return guard
+
+
+def bears(request: web.Request, token: str | None) -> bool:
+    """Whether the service has a token, and the request bears it."""
+    return token is not None and is_token(_bearer(request) or "", token)
+
+
+def is_token(given: str, token: str) -> bool:
+    """Digests are compared, so not even its length shows."""
+    return hmac.compare_digest(_digest(given.strip()), _digest(token))
+
+
+def _bearer(request: web.Request) -> str | None:
+    scheme, _, given = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
+    return given if scheme.lower() == "bearer" else None
+
+
+def _route(request: web.Request) -> str:
+    return request.match_info.route.name or ""
 
 
 def _digest(token: str) -> bytes:

@@ -10,15 +10,20 @@ from monitor.errors import BallotError, ServiceError
 from monitor.poll import check_poll_id
 from monitor.stream import RecordError, Service
 from monitor.stream.records import CLOSE, DELETE
-from monitor.web import audit, page, sent, sse
+from monitor.web import audit, invitations, page, sent, sse
 from monitor.web.bodies import read_ballots, read_settings
 from monitor.web.guards import admission, errors_as_json, json_response
 from monitor.web.metrics import CONTENT_TYPE, Metrics
+from monitor.web.private import Screened, screen
 from monitor.web.replies import NextPrecinct, Reply
+from monitor.web.sign_in import SignIn
 
 
-def application(service: Service, metrics: Metrics, token: str | None = None) -> web.Application:
-    app = web.Application(middlewares=[errors_as_json, *admission(token)])
+def application(
+    service: Service, metrics: Metrics, token: str | None = None, links: invitations.LinkOptions | None = None
+) -> web.Application:
+    app = web.Application(middlewares=[errors_as_json, *admission(token), screen(token)])
+    whole, service = service, Screened(service)
     routes = _Routes(service, metrics)
     app.add_routes(
         [
@@ -39,6 +44,8 @@ def application(service: Service, metrics: Metrics, token: str | None = None) ->
             web.get("/polls/{id}/margins", routes.margins),
             *audit.routes(service),
             *sent.routes(service),
+            *invitations.routes(whole, service, links or invitations.LinkOptions()),
+            *(SignIn(token).routes() if token else ()),
         ]
     )
     app.on_cleanup.append(routes.clean_up)

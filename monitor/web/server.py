@@ -2,8 +2,10 @@
 
 import asyncio
 import ipaddress
+import logging
 import os
 import socket
+import traceback
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -16,7 +18,8 @@ from monitor.errors import ServiceError, SettingsError
 from monitor.stream import EmbeddedService
 from monitor.stream.memory import Memory
 from monitor.web import bodies
-from monitor.web.guards import check_token
+from monitor.web.guards import check_token, without_links
+from monitor.web.invitations import LinkOptions
 from monitor.web.metrics import Metrics
 from monitor.web.routes import application
 
@@ -28,9 +31,26 @@ _START_SECONDS = 2.0
 _DRAIN_SECONDS = 5.0
 
 
+def _hide_links(record: logging.LogRecord) -> bool:
+    """aiohttp quotes a request that it cannot parse, which may be a respondent's."""
+    trace = traceback.format_exception(*record.exc_info) if record.exc_info else []
+    record.msg = without_links(f"{record.getMessage()}\n{''.join(trace)}".rstrip())
+    record.args, record.exc_info = (), None
+    return True
+
+
+log = logging.getLogger(__name__)
+log.addFilter(_hide_links)
+
+
 @asynccontextmanager
 async def running(
-    data: Path, host: str, port: int, token: str | None = None, memory: int | None = None
+    data: Path,
+    host: str,
+    port: int,
+    token: str | None = None,
+    memory: int | None = None,
+    links: LinkOptions | None = None,
 ) -> AsyncIterator[str]:
     """Runs the embedded service and yields its base URL. Port 0 picks a free one.
 
@@ -40,7 +60,7 @@ async def running(
     address, metrics = await listening_address(host, token), Metrics()
     async with EmbeddedService.running(data, metrics, Memory.under(memory)) as service:
         await _drain(service, _START_SECONDS)
-        async with _listening(application(service, metrics, token), address, port) as (url, site):
+        async with _listening(application(service, metrics, token, links), address, port) as (url, site):
             try:
                 async with _until(service.failed):
                     yield url
@@ -58,6 +78,7 @@ async def running_on_kafka(
     token: str | None = None,
     session_timeout: float = 10.0,
     memory: int | None = None,
+    links: LinkOptions | None = None,
 ) -> AsyncIterator[str]:
     """Like `running`, as a Kafka worker. It yields at once, and `/readyz` tells when it is counting."""
     from monitor.stream.kafka.service import KafkaService
@@ -65,7 +86,7 @@ async def running_on_kafka(
     address, metrics = await listening_address(host, token), Metrics()
     async with (
         KafkaService.running(connection, session_timeout, metrics, Memory.under(memory)) as service,
-        _listening(application(service, metrics, token), address, port) as (url, _),
+        _listening(application(service, metrics, token, links), address, port) as (url, _),
         _until(service.failed),
     ):
         yield url
@@ -76,7 +97,7 @@ async def _listening(app: web.Application, address: str, port: int) -> AsyncIter
     # The keep-alive timer also runs until the head of a connection's first request is complete.
     idle = bodies.IDLE_SECONDS
     runner = web.AppRunner(
-        app, access_log=None, shutdown_timeout=1, keepalive_timeout=idle, lingering_time=idle / 2
+        app, logger=log, access_log=None, shutdown_timeout=1, keepalive_timeout=idle, lingering_time=idle / 2
     )
     await runner.setup()
     try:

@@ -39,11 +39,15 @@ async def test_no_real_answer_departs_from_its_description(http):
         schema = content["application/json"]["schema"] | {"components": API["components"]}
         Draft202012Validator(schema).validate(value)
 
-    reads = [("get", re.sub("{id}", "p", path), None) for method, path in OPERATIONS if method == "get"]
+    (link,) = (await (await http.post("/polls/p/invitations")).json())["links"]
+    names = {"id": "p", "token": link.rpartition("/")[2]}
+    reads = [("get", path.format(**names), None) for method, path in OPERATIONS if method == "get"]
     requests = [
         *[("put", "/polls/q", {"candidates": names}) for names in (NAMES, NAMES, NAMES[:2])],
         ("put", "/polls/r", {"candidates": ["Alder", "Alder"]}),
         ("post", "/polls/p/ballots", [*rankings(500), {"ranking": ["Oak"]}]),
+        *[("post", "/polls/p/invitations", {"count": 2, "pairs": pairs}) for pairs in (2, 7)],
+        *[("post", f"/vote/{names['token']}", {"ranking": [name]}) for name in ("Oak", "Elm", "Elm")],
         *reads,
         ("delete", "/polls/q", None),
         ("post", "/polls/p/close", None),
@@ -52,8 +56,9 @@ async def test_no_real_answer_departs_from_its_description(http):
     ]
     statuses = set()
     for method, path, body in requests:
-        operation = API["paths"][re.sub(r"^/polls/\w", "/polls/{id}", path)][method]
-        response = await http.request(method, path, json=body)
+        described = re.sub(r"^/polls/\w", "/polls/{id}", path).replace(names["token"], "{token}")
+        operation = API["paths"][described][method]
+        response = await http.request(method, path, json=body, headers={"Accept": "application/json"})
         statuses.add(response.status)
         if body is not None and response.ok:
             conforms(body, operation["requestBody"]["content"])
@@ -64,4 +69,4 @@ async def test_no_real_answer_departs_from_its_description(http):
             conforms(await response.json(), answer["content"])
         else:
             assert response.status == 204 or response.content_type in answer["content"]
-    assert statuses == {200, 201, 204, 400, 404, 409}
+    assert statuses == {200, 201, 204, 400, 404, 409, 410}

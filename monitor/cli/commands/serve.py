@@ -17,8 +17,10 @@ from monitor.errors import SettingsError
 
 if TYPE_CHECKING:
     from monitor.stream.kafka.connection import Connection
+    from monitor.web import LinkOptions
 
 TOKEN_VARIABLE = "BALLOT_MONITOR_TOKEN"
+LINK_KEY_VARIABLE = "BALLOT_MONITOR_LINK_KEY"
 
 
 def serve(
@@ -55,12 +57,23 @@ def serve(
             help="The memory that the service may use; by default, what its limits and the machine allow.",
         ),
     ] = None,
+    public_url: Annotated[
+        str | None,
+        typer.Option(
+            envvar="BALLOT_MONITOR_PUBLIC_URL",
+            metavar="URL",
+            help="Where respondents reach the service, if that is through a proxy. Their links begin with it.",
+        ),
+    ] = None,
 ) -> None:
     """Run the service: ballots in over HTTP; results, events and Prometheus metrics out.
 
     With BALLOT_MONITOR_TOKEN set, writes need it as a bearer token. Without it, only loopback is allowed.
     With --kafka it is one of any number of workers, and keeps everything on Kafka instead of in --data.
+    BALLOT_MONITOR_LINK_KEY signs respondents' links, in place of the key that is kept with the data.
     """
+    from monitor.web import LinkOptions
+
     connection = cluster.connection(typed_options(context))
     if not 0.5 <= session_timeout <= 3600:
         raise SettingsError(f"--session-timeout must be from 0.5 to 3600 seconds, not {session_timeout:g}")
@@ -70,7 +83,10 @@ def serve(
     # Decoded ballots are many short-lived lists without cycles, and collecting them early stops every thread.
     gc.set_threshold(50_000)
     token = os.environ.get(TOKEN_VARIABLE) or None
-    asyncio.run(_serve(connection or data, host, port, token, session_timeout, memory and memory << 20))
+    links = LinkOptions(public_url or None, os.environ.get(LINK_KEY_VARIABLE, "").replace(",", " ").split())
+    asyncio.run(
+        _serve(connection or data, host, port, token, session_timeout, memory and memory << 20, links)
+    )
 
 
 async def _serve(
@@ -80,6 +96,7 @@ async def _serve(
     token: str | None,
     session_timeout: float,
     memory: int | None,
+    links: "LinkOptions",
 ) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -88,10 +105,12 @@ async def _serve(
     from monitor.web import running, running_on_kafka
 
     if isinstance(store, Path):
-        service, place = running(store, host, port, token, memory), f"in {store}"
+        service, place = running(store, host, port, token, memory, links), f"in {store}"
     else:
-        service = running_on_kafka(store, host, port, token, session_timeout, memory)
+        service = running_on_kafka(store, host, port, token, session_timeout, memory, links)
         place = f"in the topics {store.topic('*')} at {store.bootstrap}"
     async with service as url:
         note(f"Serving on {url} with the data {place}")
+        if links.public_url and token is None:
+            note(f"Warning: without {TOKEN_VARIABLE}, the proxy must pass on nothing but /vote/.")
         await stop.wait()

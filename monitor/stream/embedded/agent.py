@@ -94,6 +94,10 @@ class Agent:
     def lag(self) -> int:
         return self._assigned - self._applied
 
+    def has_ballot(self, ballot_id: str) -> bool:
+        """A record is on disk before it is applied, so no crash can take this back."""
+        return self._processor.has_ballot(ballot_id)
+
     def submit(self, record: bytes) -> asyncio.Future[Outcome]:
         """Appends a record. It is applied whether or not anyone waits for the outcome."""
         entry = Entry(self._assigned, time.time(), record)

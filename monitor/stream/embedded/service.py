@@ -13,6 +13,7 @@ from monitor.poll import Settings, check_poll_id
 from monitor.poll.events import Event
 from monitor.stream.embedded.agent import Agent
 from monitor.stream.embedded.journal import Journal
+from monitor.stream.embedded.link_key import stored_key
 from monitor.stream.memory import Memory, footprint, opening_footprint, waiting_reason
 from monitor.stream.processor import Outcome
 from monitor.stream.records import RecordError, open_record
@@ -101,6 +102,15 @@ class EmbeddedService:
 
     async def poll(self, poll_id: str) -> PollView:
         return _view(await self._agent(poll_id))
+
+    latest = poll
+
+    def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
+        return poll_id in self._agents and self._agents[poll_id].has_ballot(ballot_id)
+
+    async def link_key(self) -> str:
+        self._check_running()
+        return await self._journal.read(stored_key, self._journal.store.path.parent)
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
         agent = await self._agent(poll_id)

@@ -46,7 +46,7 @@ class Gateway:
     async def poll(self, poll_id: str) -> PollView:
         if (offset := self._written.get(poll_id)) is not None:
             await self._views.reached(poll_id, offset, _FRESH_SECONDS)
-        return await self._known(poll_id)
+        return await self.latest(poll_id)
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
         await self._views.until(poll_id, lambda: self._view(poll_id).events[seen:])
@@ -68,7 +68,7 @@ class Gateway:
         return created
 
     async def submit(self, poll_id: str, record: bytes) -> Outcome:
-        view = await self._known(poll_id)
+        view = await self.latest(poll_id)
         if record in (CLOSE, DELETE):
             if record == DELETE and not await self._has_ended(poll_id):
                 raise RecordError.still_open(poll_id)
@@ -88,7 +88,8 @@ class Gateway:
         if not await self._views.reached(poll_id, offset, _ANSWER_SECONDS):
             raise ServiceError("the request is stored on Kafka, but the poll's worker has not come to it yet")
 
-    async def _known(self, poll_id: str) -> PollView:
+    async def latest(self, poll_id: str) -> PollView:
+        """The newest view that has got here."""
         if self._views.published(poll_id) is None:
             await self._views.sync()
         return self._view(poll_id)

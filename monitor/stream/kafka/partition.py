@@ -90,6 +90,11 @@ class Partition:
             queue.view for queue in self._queues.values() if queue.view and queue.viewed >= queue.published
         ]
 
+    def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
+        return (queue := self._queues.get(poll_id.encode())) is not None and queue.processor.has_ballot(
+            ballot_id
+        )
+
     def offer(self, run: Sequence[ConsumerRecord]) -> None:
         """Successive records from Faust. This never waits: what is not taken now is read again later."""
         if run[0].offset <= self.next and self._backlog < _MAX_BACKLOG:

@@ -54,6 +54,7 @@ def _written(view: PollView) -> dict[str, Any]:
         "solver_iterations": view.solver_iterations,
         "solver_gap": view.solver_gap,
         "refused": view.refused,
+        "shut": view.shut,
         "trace": {
             "ballots": trace.ballots,
             "order": trace.order,
@@ -96,4 +97,5 @@ def _read(view: dict[str, Any]) -> PollView:
         ),
         advice and Advice(advice["answers"], advice["pairs"], advice["shares"]),
         view.get("finals", b""),
+        shut=view.get("shut", False),
     )

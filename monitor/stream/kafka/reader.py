@@ -1,6 +1,6 @@
 """Reading an exact range of a partition, outside any consumer group."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -54,7 +54,7 @@ class RangeReader:
 
     async def read(
         self, partition: TopicPartition, start: int, stop: int
-    ) -> AsyncIterator[list[ConsumerRecord]]:
+    ) -> AsyncGenerator[list[ConsumerRecord], None]:
         """Every record from `start` to before `stop`, in batches, and perhaps some after."""
         client = self._client
         if client.assignment() != {partition}:

@@ -14,6 +14,7 @@ from monitor.poll.events import Event
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection
 from monitor.stream.kafka.defaults import Defaults
 from monitor.stream.kafka.gateway import Gateway
+from monitor.stream.kafka.link_key import shared_key
 from monitor.stream.kafka.log import read_log
 from monitor.stream.kafka.outbox import Outbox
 from monitor.stream.kafka.pacing import Workers
@@ -90,6 +91,15 @@ class KafkaService:
 
     async def poll(self, poll_id: str) -> PollView:
         return await self._ask(lambda gateway: gateway.poll(poll_id))
+
+    async def latest(self, poll_id: str) -> PollView:
+        return await self._ask(lambda gateway: gateway.latest(poll_id))
+
+    def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
+        return self._worker is not None and self._worker.has_ballot(poll_id, ballot_id)
+
+    async def link_key(self) -> str:
+        return await self._ask(lambda _: shared_key(self._connection), writes=True)
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
         return await self._ask(lambda gateway: gateway.next_events(poll_id, seen))

@@ -25,8 +25,10 @@ _CONFIGS = {
     "refused": {"cleanup.policy": "delete"},
     "state": _COMPACTED,
     "views": _COMPACTED,
+    "keys": _COMPACTED,
 }
-KINDS = tuple(_CONFIGS)
+#: Those that every worker needs.
+KINDS = ("ballots", "events", "refused", "state", "views")
 _SECONDS = 30.0
 _PAUSE = 0.05
 
@@ -49,7 +51,7 @@ async def ensure_topics(connection: Connection, kinds: Iterable[str] = KINDS) ->
         async with asyncio.timeout(_SECONDS):
             count = (await _ensure(admin, connection, ["ballots"], connection.partitions))["ballots"]
             counts = await _ensure(admin, connection, others, count)
-            for kind in ("ballots", "state", "views"):
+            for kind in ("ballots", "state", "views", "keys"):
                 if kind == "ballots" or kind in others:
                     await _check_policy(admin, connection.topic(kind), kind)
     except FAULTS as error:
@@ -110,7 +112,8 @@ async def _check_policy(admin: Any, name: str, kind: str) -> None:
     policy, wanted = config["cleanup.policy"], _CONFIGS[kind]["cleanup.policy"]
     # An empty policy removes nothing.
     if {word.strip() for word in policy.split(",")} - {wanted, ""}:
-        loss = "keep only the last record of each poll" if kind == "ballots" else "delete quiet polls"
+        losses = {"ballots": "keep only the last record of each poll", "keys": "delete the key for links"}
+        loss = losses.get(kind, "delete quiet polls")
         raise SettingsError(
             f"the topic {name} has cleanup.policy={policy}, so Kafka would {loss}; set it to {wanted}"
         )

@@ -63,6 +63,10 @@ class Worker:
         """The polls that it owns."""
         return [view for partition in self._partitions.values() for view in partition.views()]
 
+    def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
+        """Whether it owns the poll, which has taken a ballot with this id."""
+        return any(partition.has_ballot(poll_id, ballot_id) for partition in self._partitions.values())
+
     async def run(self) -> None:
         """Runs until it is cancelled or something fails."""
         with TemporaryDirectory(prefix="ballot-monitor-") as datadir:
