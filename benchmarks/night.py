@@ -5,6 +5,8 @@ import csv
 import gzip
 import json
 import random
+import resource
+import time
 from collections import Counter, defaultdict
 from pathlib import Path
 from statistics import mean
@@ -44,12 +46,34 @@ def night(candidates, reports, bounds, rule, number, quick):
     return poll
 
 
+def large(rule, seed):
+    """The processor seconds of each quarter of 20,000 reports on twelve candidates, in a close race."""
+    draw, names = random.Random(0), [f"C{n}" for n in range(12)]
+    bounds = {f"P-{n}": 400 for n in range(20_000)}
+    poll, seconds = Poll(names, rule, precincts=bounds, seed=seed), [0.0] * 4
+    support = [30, 29, *range(10, 0, -1)]
+    for place, precinct in enumerate(poll.next_precincts()):
+        orders = [list(dict.fromkeys(draw.choices(names, support, k=4))) for _ in range(20)]
+        report = {"precinct": precinct, "rankings": [{"ranking": one, "count": 19} for one in orders]}
+        start = time.process_time()
+        poll.add(report)
+        seconds[place // 5000] += time.process_time() - start
+    return seconds
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=10, help="with a seed; a third as many go without")
     parser.add_argument("--elections", nargs="+", default=ELECTIONS)
     parser.add_argument("--rules", nargs="+", default=list(RULES))
+    parser.add_argument("--large", action="store_true", help="time 20,000 precincts instead")
     options = parser.parse_args()
+    if options.large:
+        for rule in options.rules:
+            quarters = ", ".join(f"{one:.1f}" for one in large(rule, seed=1))
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+            print(f"{rule}: {quarters} s; peak so far {peak} MB", flush=True)
+        return
     print("| Election | Rule | Arithmetic, random order | Quick count | Wrong calls |\n|---|---|---|---|---|")
     for name in options.elections:
         candidates, reports, bounds, winners = election(name)

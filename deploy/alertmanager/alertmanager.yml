@@ -9,7 +9,7 @@ route:
     # set that to at least this repeat_interval.
     - matchers: ['alertname =~ "WinnerCertified|NoCondorcetWinner|VerdictRetracted|Drift"']
       receiver: findings
-      group_by: [alertname, poll]
+      group_by: [alertname, poll, call]
       group_wait: 0s
       repeat_interval: 365d
 

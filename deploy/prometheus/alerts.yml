@@ -1,19 +1,20 @@
 groups:
   # A finding (a winner, no winner, drift, a retraction) is news once. Its alert must therefore not blink when a poll moves
   # to another worker or is missing for a while. The rules of a group run in order, and these rely on that.
+  # A poll with precincts can give several verdicts. From the second on, the label `call` tells them apart.
   - name: ballot-monitor-findings
     rules:
       - record: poll:ballot_monitor_finding:seen
-        expr: max by (poll, candidate) (ballot_monitor_winner_certified == 1)
+        expr: max by (poll, candidate, call) (ballot_monitor_winner_certified == 1)
         labels: {finding: winner}
       - record: poll:ballot_monitor_finding:seen
-        expr: max by (poll) (ballot_monitor_poll_status{status="no_winner"} == 1)
+        expr: max by (poll, call) (ballot_monitor_poll_status{status="no_winner"} == 1)
         labels: {finding: no_winner}
       - record: poll:ballot_monitor_finding:seen
         expr: max by (poll) (ballot_monitor_drift == 1)
         labels: {finding: drift}
       - record: poll:ballot_monitor_finding:seen
-        expr: max by (poll) (ballot_monitor_retracted == 1)
+        expr: max by (poll, call) (ballot_monitor_retracted == 1)
         labels: {finding: retracted}
 
       # 1 while every monitor is up and ready, so that every poll that exists is being exported.
@@ -30,11 +31,12 @@ groups:
       # Drift is passed in the value, as 2. In a label it would make a second alert for the same winner.
       - alert: WinnerCertified
         expr: |
-          max by (poll, candidate) (
+          max by (poll, candidate, call) (
             2 * poll:ballot_monitor_finding:held{finding="winner"}
               and on (poll) poll:ballot_monitor_finding:held{finding="drift"}
             or poll:ballot_monitor_finding:held{finding="winner"}
           )
+          unless on (poll, call) poll:ballot_monitor_finding:held{finding="retracted"}
         labels: {severity: critical}
         annotations:
           summary: >-
@@ -45,14 +47,16 @@ groups:
             stated risk may not hold.{{ else }}Check the poll's refused ballots, then announce.{{ end }}
 
       - alert: NoCondorcetWinner
-        expr: max by (poll) (poll:ballot_monitor_finding:held{finding="no_winner"})
+        expr: |
+          max by (poll, call) (poll:ballot_monitor_finding:held{finding="no_winner"})
+          unless on (poll, call) poll:ballot_monitor_finding:held{finding="retracted"}
         labels: {severity: critical}
         annotations:
           summary: The poll {{ $labels.poll }} has no Condorcet winner
           action: Every candidate is beaten by another. Announce that, or use the fallback rule agreed beforehand.
 
       - alert: VerdictRetracted
-        expr: max by (poll) (poll:ballot_monitor_finding:held{finding="retracted"})
+        expr: max by (poll, call) (poll:ballot_monitor_finding:held{finding="retracted"})
         labels: {severity: critical}
         annotations:
           summary: The verdict of the poll {{ $labels.poll }} is retracted
@@ -106,6 +110,20 @@ groups:
         annotations:
           summary: Ballots were refused for a weight above their poll's max_weight
           action: Losing heavy ballots biases the sample. Open a new poll with a larger max_weight and send all again.
+
+      - alert: ReportAboveBound
+        expr: |
+          sum(
+            increase(ballot_monitor_refused_total{reason="over_bound"}[10m]) > 0
+            or (
+              ballot_monitor_refused_total{reason="over_bound"} > 0
+              unless last_over_time(ballot_monitor_refused_total{reason="over_bound"}[1d] offset 10m)
+            )
+          )
+        labels: {severity: critical}
+        annotations:
+          summary: A precinct reported more ballots than its bound, and was refused
+          action: If the report is right, no verdict of its poll holds. Open a new poll with the right bounds.
 
       - alert: ConsumerLag
         expr: max by (instance) (ballot_monitor_consumer_lag) > 100

@@ -4,11 +4,11 @@ import asyncio
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import get_args
+from typing import Any, get_args
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -28,6 +28,7 @@ _number: Callable[[float], str] = floatToGoString
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0)
 #: These series start at zero, since `increase` cannot see the step with which a series first appears.
 _REASONS = (
+    "bad_count",
     "bad_id",
     "bad_json",
     "bad_key",
@@ -35,6 +36,7 @@ _REASONS = (
     "malformed",
     "missing_key",
     "null_value",
+    "over_bound",
     "over_population",
     "overweight",
     "partial",
@@ -47,6 +49,7 @@ _REASONS = (
     "too_large",
     "unknown_candidate",
     "unknown_poll",
+    "unknown_precinct",
     "unknown_stratum",
     "unsupported",
     "wrong_partition",
@@ -100,7 +103,7 @@ class _Scrape(Collector):
     views: Sequence[PollView]
 
     def collect(self) -> Iterable[Metric]:
-        return [*_poll_families(self.views), *self.process]
+        return [*_poll_families(self.views), *_precinct_families(self.views), *self.process]
 
     def text(self) -> bytes:
         return _candidate_text(self.views) + generate_latest(self)
@@ -108,6 +111,15 @@ class _Scrape(Collector):
 
 def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
     return GaugeMetricFamily(_PREFIX + name, meaning, labels=["poll", *labels])
+
+
+def _call(number: int) -> dict[str, str]:
+    """From a poll's second verdict on, a label says which one is meant, so that each has alerts of its own."""
+    return {"call": str(number)} if number > 1 else {}
+
+
+def _present_call(result: Mapping[str, Any]) -> dict[str, str]:
+    return _call(result.get("retractions", 0) + 1) if result.get("precincts") else {}
 
 
 def _candidate_text(views: Sequence[PollView]) -> bytes:
@@ -127,6 +139,7 @@ def _candidate_text(views: Sequence[PollView]) -> bytes:
     for view in views:
         remaining = set(view.result["remaining"])
         winner = None if view.result.get("retracted") else view.result["winner"]
+        call = _present_call(view.result)
         standings = {one["candidate"]: one for one in view.result.get("standings", ())}
         for name, log_e in view.result["log_e_values"].items():
             escaped = name.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
@@ -135,7 +148,8 @@ def _candidate_text(views: Sequence[PollView]) -> bytes:
             e_value.append(f"{_PREFIX}e_value{labels} {_number(capped)}\n")
             log_e_value.append(f"{_PREFIX}log_e_value{labels} {_number(log_e)}\n")
             eliminated.append(f"{_PREFIX}candidate_eliminated{labels} {int(name not in remaining)}.0\n")
-            certified.append(f"{_PREFIX}winner_certified{labels} {int(name == winner)}.0\n")
+            of_call = f'{{call="{call["call"]}",{labels[1:]}' if call else labels
+            certified.append(f"{_PREFIX}winner_certified{of_call} {int(name == winner)}.0\n")
             for lines, part in zip(standing, ("estimate", "low", "high") if standings else (), strict=False):
                 lines.append(f"{_PREFIX}standing_{part}{labels} {_number(standings[name][part])}\n")
     return "".join(map("".join, families)).encode()
@@ -144,11 +158,13 @@ def _candidate_text(views: Sequence[PollView]) -> bytes:
 def _poll_families(views: Sequence[PollView]) -> list[Metric]:
     threshold = _gauge("e_value_threshold", "The e-value that eliminates a candidate: 1/alpha.")
     remaining = _gauge("candidates_remaining", "Candidates not eliminated.")
-    ballots = CounterMetricFamily(_PREFIX + "ballots", "Ballots counted up to the decision.", labels=["poll"])
+    ballots = CounterMetricFamily(
+        _PREFIX + "ballots", "Ballots counted up to the decision, or precincts' reports.", labels=["poll"]
+    )
     late = CounterMetricFamily(_PREFIX + "late_ballots", "Ballots after the decision.", labels=["poll"])
     last = _gauge("last_ballot_timestamp_seconds", "When the last ballot came, or else when the poll opened.")
     drift = _gauge("drift", "1 if the order of the ballots does not look random.")
-    retracted = _gauge("retracted", "1 if the poll's verdict has been retracted.")
+    retracted = _gauge("retracted", "1 if a verdict of the poll has been retracted.")
     status = _gauge("poll_status", "1 for the status that the poll has, 0 for the others.", "status")
     received = _gauge("stratum_ballots", "The ballots that a stratum has sent, late ones too.", "stratum")
     queued = _gauge("stratum_queued", "The ballots of a stratum that wait for the other strata.", "stratum")
@@ -164,18 +180,23 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
         result, labels = view.result, [view.id]
         threshold.add_metric(labels, min(1 / result["alpha"], _CEILING))
         remaining.add_metric(labels, len(result["remaining"]))
-        ballots.add_metric(labels, result["ballots"])
+        # A counter may not fall, as the ballots of corrected reports can.
+        ballots.add_metric(
+            labels, returns["reports"] if (returns := result.get("returns")) else result["ballots"]
+        )
         late.add_metric(labels, result["late"])
         last.add_metric(labels, view.last_ballot_time)
         drift.add_metric(labels, result["drift"])
-        retracted.add_metric(labels, result.get("retracted", False))
+        withdrawn = result.get("retractions", result.get("retracted", False))
+        retracted.add_sample(retracted.name, {"poll": view.id} | _call(withdrawn), withdrawn > 0)
         for row in result.get("strata") or ():
             received.add_metric([view.id, row["stratum"]], row["ballots"])
             queued.add_metric([view.id, row["stratum"]], row["queued"])
         iterations.add_metric(labels, view.solver_iterations)
         gap.add_metric(labels, view.solver_gap)
         for name in get_args(Status):
-            status.add_metric([view.id, name], name == result["status"])
+            call = _present_call(result) if name == "no_winner" else {}
+            status.add_sample(status.name, {"poll": view.id, "status": name} | call, name == result["status"])
     return [
         threshold,
         remaining,
@@ -190,3 +211,17 @@ def _poll_families(views: Sequence[PollView]) -> list[Metric]:
         iterations,
         gap,
     ]
+
+
+def _precinct_families(views: Sequence[PollView]) -> list[Metric]:
+    total = _gauge("precincts", "The precincts of the poll.")
+    reported = _gauge("precincts_reported", "The precincts that have a final report.")
+    ballots = _gauge("reported_ballots", "The ballots of the precincts' reports that stand.")
+    outstanding = _gauge("outstanding_ballots", "The most ballots that the precincts may yet report.")
+    for view in views:
+        if precincts := view.result.get("precincts"):
+            total.add_metric([view.id], precincts["total"])
+            reported.add_metric([view.id], precincts["reported"])
+            ballots.add_metric([view.id], view.result["ballots"])
+            outstanding.add_metric([view.id], view.result["returns"]["outstanding"])
+    return [total, reported, ballots, outstanding]

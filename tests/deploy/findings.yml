@@ -87,6 +87,22 @@ tests:
               summary: The poll p has no Condorcet winner
               action: Every candidate is beaten by another. Announce that, or use the fallback rule agreed beforehand.
 
+  - name: a verdict given again, and its retraction, each have an alert of their own
+    interval: 1m
+    input_series:
+      - {series: 'ballot_monitor_winner_certified{poll="p", candidate="Alder"}', values: 1 stale}
+      - {series: 'ballot_monitor_retracted{poll="p"}', values: 0 1 1 stale}
+      - {series: 'ballot_monitor_winner_certified{poll="p", candidate="Alder", call="2"}', values: _ 0 1 stale}
+      - {series: 'ballot_monitor_retracted{poll="p", call="2"}', values: _ _ _ 1}
+    promql_expr_test:
+      - {eval_time: 1m, expr: 'ALERTS{alertname="WinnerCertified"}', exp_samples: []}
+      - eval_time: 2m
+        expr: count by (call) (ALERTS{alertname="WinnerCertified"})
+        exp_samples: [{labels: '{call="2"}', value: 1}]
+      - eval_time: 3m
+        expr: count by (alertname) (ALERTS{call="2"})
+        exp_samples: [{labels: '{alertname="VerdictRetracted"}', value: 1}]
+
   - name: a retraction is as loud as the call
     interval: 1m
     input_series:

@@ -101,3 +101,17 @@ tests:
         exp_alerts:
           - exp_labels: {job: ballot-monitor, severity: critical}
             exp_annotations: {summary: Prometheus has no monitor to scrape, action: *restart}
+
+  - name: one report above its bound is enough
+    interval: 1m
+    input_series:
+      - {series: 'ballot_monitor_refused_total{instance="a", reason="over_bound"}', values: 0 0 1x20}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: ReportAboveBound}
+      - eval_time: 2m
+        alertname: ReportAboveBound
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: A precinct reported more ballots than its bound, and was refused
+              action: If the report is right, no verdict of its poll holds. Open a new poll with the right bounds.

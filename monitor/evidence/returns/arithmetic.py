@@ -71,6 +71,15 @@ class OnPaths(Stored):
         self.paths[candidate], self.out[candidate], self.leeway[candidate] = path, False, -widest
 
 
+class _StrongFirst(Search):
+    """Steps cost nothing or all, so first choices order them. The path that this finds is likely to last."""
+
+    firsts: Floats
+
+    def _onward(self, members: int, winner: int) -> list[tuple[float, int]]:
+        return sorted(super()._onward(members, winner), key=lambda step: self.firsts[step[1]])
+
+
 class _Gaps:
     """By how much each claim fails even if every outstanding ballot suits it. Above 0 it is false for certain."""
 
@@ -78,7 +87,8 @@ class _Gaps:
         self.count = count
         #: The least gap by which a step that was searched is impossible.
         self.narrowest = np.inf
-        self.search = Search(count.index.size, self._wealths)
+        self.search = _StrongFirst(count.index.size, self._wealths)
+        self.search.firsts = count.tally.firsts
 
     @cached_property
     def strongest(self) -> list[int]:
@@ -94,8 +104,14 @@ class _Gaps:
         return float(self._of(Steps.along(path)).max())
 
     def _of(self, steps: Steps) -> Floats:
-        more, less = self._cells.sides(steps)
-        gaps: Floats = more[0, 0] - less[0, 0] - self.count.outstanding - self.count.slack
+        """Besides its own claims a step has one that cuts the search short: whoever is outside S goes out beside
+        all of S, with at least their first choices, and then no member of S has more than they have in S+c."""
+        more, less = (side[0, 0] for side in self._cells.sides(steps))
+        gaps: Floats = more - less
+        if (steps.survivors == steps.survivors[0]).all():
+            weakest = less[:, steps.survivors[0]].min(axis=1)
+            gaps = np.maximum(gaps, (self.count.tally.firsts[steps.losers] - weakest).max())
+        gaps -= self.count.outstanding + self.count.slack
         gaps[np.arange(len(gaps)), steps.losers] = -np.inf
         return gaps
 

@@ -16,9 +16,11 @@ from monitor.evidence.robust.runoff.wealth import LARGEST
 #: The most that one precinct can take of a wealth, and the share of the first unit that is staked so.
 _STAKES, _SHARES = (0.9, 0.4, 0.1), (0.8, 0.15, 0.05)
 #: The sets that are searched for the e-value of a candidate who survives, and to show that they do not.
-_FEW_SETS, _MOST_SETS = 2, 300
+_FEW_SETS, _MOST_SETS = 2, 150
 #: A look goes over all precincts so far. So the next waits until they have grown by a part, which itself grows.
 _LEAST_GROWTH, _MOST_GROWTH, _PRECINCTS_TO_DOUBLE = 0.02, 0.5, 4000
+#: That part is larger by this for each remaining candidate beyond the last few.
+_PAUSE, _CONTENDERS = 0.08, 3
 
 
 class DrawnPaths:
@@ -39,8 +41,9 @@ class DrawnPaths:
         self._parts.append((block.ranks.astype(np.int8), block.rank_weights))
         self._bounds.append(bound)
         if (taken := len(self._bounds)) >= self._next_look:
-            growth = min(_LEAST_GROWTH + taken / _PRECINCTS_TO_DOUBLE, _MOST_GROWTH)
-            self._next_look = taken + max(int(growth * taken), 1)
+            crowd = _PAUSE * max(len(remaining) - _CONTENDERS, 0)
+            growth = min(_LEAST_GROWTH + crowd + taken / _PRECINCTS_TO_DOUBLE, _MOST_GROWTH)
+            self._next_look = taken + max(round(growth * taken), 1)
             cells = cells_of(self._parts)
             search = Search(self._question.size, lambda steps: self.wealths(cells, steps))
             strongest = np.argsort(-cells.first_choices(), kind="stable").tolist()

@@ -11,13 +11,16 @@ from monitor.rules import RULES
 from monitor.stream import PollView
 from monitor.stream.trace import LEADERS, Trace
 from monitor.web.page.chart import chart, e_value
+from monitor.web.page.ranges import ranges
 
 _STATUSES = {"open": "Open", "certified": "Certified", "no_winner": "No winner", "undecided": "Undecided"}
 _REASONS = {
+    "bad_count": "A negative or fractional count",
     "bad_id": "Unusable ballot id",
     "bad_json": "Not valid JSON",
     "bad_weight": "Unusable weight",
     "malformed": "Not shaped like a ballot",
+    "over_bound": "More ballots than the precinct's bound",
     "overweight": "Weight above the limit",
     "repeated_candidate": "A candidate named twice",
     "repeated_pair": "A pair answered twice",
@@ -26,6 +29,7 @@ _REASONS = {
     "queue_full": "A queue at its limit",
     "unsupported": "Not supported by the method",
 }
+_GROUNDS = {"sample": "A quick count", "arithmetic": "Arithmetic", "full_count": "The full count"}
 #: A margin takes the next shade at each of these, in percentage points.
 _SHADES = (1, 5, 15, 35)
 #: The effective number of ballots is shown once it is below this share of them.
@@ -86,6 +90,11 @@ def poll(view: PollView) -> str:
         margins=_margins(trace),
         duels=result["status"] == "open" and result["comparisons"] < result["ballots"] * pairs,
         events=view.events[::-1],
+        withdrawn={event.id: event.type for event in view.events},
+        awaited=view.next_precincts(),
+        faults=view.refused,
+        ranges=ranges(result, shares) if result.get("returns") else [],
+        bounds=view.settings.precincts,
         refused=[
             (_REASONS.get(code, code.replace("_", " ").capitalize()), count)
             for code, count in sorted(view.refused.items(), key=lambda item: (-item[1], item[0]))
@@ -94,7 +103,16 @@ def poll(view: PollView) -> str:
 
 
 def _facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    yield "Counted", wording.progress(result)
+    if precincts := result.get("precincts"):
+        returns = result["returns"]
+        partly = f", and {returns['partial']:,} in part" if returns["partial"] else ""
+        yield "Precincts in", f"{precincts['reported']:,} of {precincts['total']:,}{partly}"
+        yield "Votes so far", f"{result['ballots']:,}"
+        yield "Outstanding", f"At most {returns['outstanding']:,}" if returns["outstanding"] else "None"
+        if result["basis"]:
+            yield "The verdict rests on", _GROUNDS[result["basis"]]
+    else:
+        yield "Counted", wording.progress(result)
     effective = result.get("effective_ballots")
     if effective is not None and effective < _CLEARLY_BELOW * result["ballots"]:
         yield "Worth, after weighting", wording.counted(round(effective), "ballot")
@@ -106,7 +124,7 @@ def _facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             more = wording.counted(forecast["median"], "more ballot")
             yield "Forecast", f"About {more}; 9 times in 10, at most {forecast['p90']:,}"
     if result["late"]:
-        yield "Came after the end", wording.counted(result["late"], "ballot")
+        yield "Came after the end", wording.counted(result["late"], "report" if precincts else "ballot")
 
 
 def _margins(trace: Trace) -> list[list[_Cell]]:
