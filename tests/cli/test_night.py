@@ -1,6 +1,7 @@
 """Precinct returns in the commands."""
 
 import json
+from uuid import uuid4
 
 import pytest
 
@@ -108,3 +109,10 @@ def test_the_demo_s_early_leader_loses(command):
     ran = command("demo", "--night")
     assert ran.out.startswith("Alder")
     assert ran.err.index("Birch leads") < ran.err.index("Called for Alder")
+
+
+def test_on_kafka_the_log_tells_what_was_sent(command, table, broker):
+    options = ["--poll", "n", "--kafka", broker.bootstrap, "--topic-prefix", f"night-{uuid4().hex}"]
+    assert "1 new report and 0 corrections" in command("send", table("P1,99,9,5", "P2,50,,"), *options).err
+    said = command("send", table("P1,99,9,6", "P2,50,1,2"), *options).err
+    assert "1 new report and 1 correction" in said

@@ -56,6 +56,7 @@ def test_a_published_table(path):
         ('"1,300"', '"1,310"', "line 9: the total for 'Alder' is 1,310, but the rows add up to 1,300"),
         ("100,295", "-100,295", "line 7: '-100' under 'Alder' is not a whole number"),
         ("100,295", "200,295", "495 votes on 400 ballots"),
+        ("100,295,,0,5,395", "10", "line 7: this row ends among the votes"),
         ("South 1", "north 1", "has a second row"),
     ],
 )
@@ -101,6 +102,11 @@ def test_a_status_column(path, status, final):
 def test_a_grid_with_a_precinct_column_is_no_table_of_precincts(path, hints):
     _, file = reports(path("Precinct,Alder,Birch\nW1,1,2\nW2,2,1\nW1,1,2\n"), **hints)
     assert (file.format, file.ballots) == ("a rank grid", 3)
+
+
+def test_a_column_of_odd_numbers_is_not_dropped_as_text(path):
+    with pytest.raises(FileError, match="under 'Cedar' is not a whole number"):
+        reports(path("Precinct,Alder,Birch,Cedar\nW1,50,40,1.2E+03\n"))
 
 
 def test_two_columns_may_name_a_precinct(path):

@@ -38,6 +38,7 @@ _FINAL = re.compile(
     r"final|(?:fully |completely )?(?:reported|counted)|completed?|official|100(?: 0+)?|(\d+) (?:of )?\1"
 )
 _PARTIAL = re.compile(r"partial.*|in progress|counting|incomplete|not final|[0-9]+(?: (?:of )?[0-9]+)?")
+_NUMBER = re.compile(r"[-+']?\d[\d\s.,'\u2019]*(?:[eE][-+]?\d+)?")
 _PREVIEW_ROWS = 300
 
 
@@ -132,6 +133,9 @@ class ReturnsLayout(Layout):
         totals: list[tuple[int, int, dict[str, int]]] = []
         for line, cells in self.table.rows():
             try:
+                among = [published_count(cells[place]) for place in self._votes if place < len(cells)]
+                if any(among) and len(among) < len(self._votes):
+                    raise BallotError("this row ends among the votes; is the file cut short?")
                 cells = cells and self.filled(cells)
                 name = " ".join(filter(None, (bare(cells[place]) for place in self._names if cells)))
                 if not cells or (totals and totals[-1][1] == len(counts) > 0 and _is_footnote(cells)):
@@ -216,9 +220,9 @@ class ReturnsLayout(Layout):
 
 
 def _is_text(cells: list[str]) -> bool:
-    """Whether a column has entries, and mostly other than counts."""
+    """Whether a column has entries, and no number among them. A doubtful one is read, and so refused aloud."""
     filled = [cell for cell in cells if not _is_empty(cell)]
-    return 2 * sum(published_count(cell) is None for cell in filled) > len(filled)
+    return bool(filled) and not any(_NUMBER.fullmatch(cell.strip()) for cell in filled)
 
 
 def _is_footnote(cells: list[str]) -> bool:
