@@ -12,6 +12,7 @@ from monitor.ballots import Vote
 from monitor.errors import BallotError
 from monitor.ripr.quadratic import Solved
 from monitor.rules import Rule, rule_named
+from monitor.rules.rule import Round
 from monitor.sampling import Layer, SampleDesign, design_of
 
 
@@ -81,6 +82,9 @@ class Method(Protocol):
 
     def share_blocks(self, on_block: Callable[[Sequence[Layer]], None]) -> bool:
         """Has a function shown each block once its bets are settled. False if the method has no blocks."""
+
+    def runoff_rounds(self) -> list[Round]:
+        """Those of the ballots whose evidence has been read, if the rule has rounds."""
 
     def queued(self) -> Mapping[str | None, int]:
         """How many votes of each stratum wait for the others."""

@@ -22,7 +22,7 @@ from monitor.poll.report import listed_pairs, report, standings
 from monitor.poll.settings import Settings, check_poll_id
 from monitor.ripr.quadratic import Solved
 from monitor.rules.order import order_of
-from monitor.rules.rule import RankingsOnly
+from monitor.rules.rule import RankingsOnly, Round
 from monitor.wording import caveat, counted
 
 if TYPE_CHECKING:
@@ -190,11 +190,22 @@ class Poll:
         asked, net = (race.standings if race.question.voting.by_first_choices else race.method).totals()
         return race.index.matrix(net), np.abs(race.index.matrix(asked))
 
+    def rounds(self) -> list[Round]:
+        """Under instant runoff, the rounds of the ballots whose evidence has been read. Candidates are positions in
+        `candidates`, and the votes are in proportion to their weights."""
+        return self._race.method.runoff_rounds()
+
     def order(self) -> list[str]:
         """The names from the best down under the poll's rule, the remaining before the eliminated."""
         race = self._race
-        asked, net = map(race.index.matrix, race.method.totals())
-        order = order_of(race.question.voting, net, np.abs(asked), race.remaining)
+        if rounds := self.rounds():
+            outs = [one.out for one in rounds]
+            order = sorted(
+                [*rounds[-1].votes.keys() - set(outs), *outs[::-1]], key=lambda one: not race.remaining[one]
+            )
+        else:
+            asked, net = map(race.index.matrix, race.method.totals())
+            order = order_of(race.question.voting, net, np.abs(asked), race.remaining)
         return [self.settings.candidates[position] for position in order]
 
     def standings(self) -> list[dict[str, Any]]:

@@ -5,7 +5,6 @@ of breaking ties is a winner.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +12,10 @@ from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots.rankings import Marks, marks_of
 from monitor.ballots.tally import Tally
 from monitor.limits import MAX_RUNOFF_CANDIDATES
-from monitor.rules.rule import PathRule, rounding
+from monitor.rules.rule import PathRule, Round, rounding
 
 #: Ties are followed through at most this many sets of candidates, since there may be exponentially many.
 _MOST_SETS = 20_000
-
-
-class Round(NamedTuple):
-    """The votes of those who stand, by position, and who then goes out."""
-
-    votes: dict[int, float]
-    out: int
 
 
 class InstantRunoff(PathRule):
@@ -54,13 +46,16 @@ class InstantRunoff(PathRule):
 
     def rounds(self, tally: Tally) -> list[Round]:
         """One count, down to the last two. Of those who tie for last, the one listed last goes out."""
-        marks, size = _marks(tally), tally.index.size
+        return self.rounds_of(_marks(tally), tally.index.size)
+
+    def rounds_of(self, marks: Marks, size: int) -> list[Round]:
+        weight = float(marks.weights.sum())
         standing, rounds = np.ones(size, dtype=bool), []
         shares = _shares(marks, standing)
         for _ in range(size - 1):
             counted = shares > 0
             votes = np.bincount(marks.candidates[counted], shares[counted], size).astype(float)
-            last = standing & (votes <= votes[standing].min() + rounding(votes, tally.weight))
+            last = standing & (votes <= votes[standing].min() + rounding(votes, weight))
             out = int(np.flatnonzero(last)[-1])
             rounds.append(Round({one: float(votes[one]) for one in np.flatnonzero(standing).tolist()}, out))
             standing[out] = False

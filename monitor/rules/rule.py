@@ -1,7 +1,7 @@
 """What a voting rule provides. A poll and its method know a rule through these classes only."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block, Vote
 from monitor.ballots.pairs import PairIndex
+from monitor.ballots.rankings import Marks
 from monitor.ballots.tally import Tally
 from monitor.errors import BallotError
 from monitor.limits import MAX_CANDIDATES
@@ -19,6 +20,13 @@ from monitor.rules.paths import Witness
 def rounding(sums: Floats, weight: float) -> float:
     """The error to allow in sums of so much `weight`, lest it break a tie. Whole counts are exact."""
     return 0.0 if (sums == sums.round()).all() else 1e-12 * max(float(np.abs(sums).max()), weight)
+
+
+class Round(NamedTuple):
+    """The votes of those who stand, by position, and who then goes out."""
+
+    votes: dict[int, float]
+    out: int
 
 
 class Rule(ABC):
@@ -48,6 +56,10 @@ class Rule(ABC):
 
     def check(self, vote: Vote) -> None:  # noqa: B027
         """Raises `BallotError` for a vote that the rule cannot count."""
+
+    def rounds_of(self, marks: Marks, size: int) -> list[Round]:
+        """The rounds of one count of some rankings, if the rule has rounds."""
+        return []
 
     def scored(self, block: Block) -> Block:
         """The block whose answers on each pair, from −1 to 1, are the scores that the rule's claims are about."""

@@ -70,6 +70,7 @@ class _State(Struct):
     last_ballot_time: float
     refused: dict[str, int] = {}
     shut: bool = False
+    called_at: float = 0.0
 
 
 class Processor:
@@ -85,6 +86,8 @@ class Processor:
         self.offset = -1
         #: When the last accepted ballot arrived, or before the first, when the poll was opened.
         self.last_ballot_time = 0.0
+        #: When the record arrived that last gave or retracted a verdict, or 0.
+        self.called_at = 0.0
         #: The poll's refused ballots by code. A record that cannot be read counts as one.
         self.refused: Counter[str] = Counter()
         #: For an `open` that names no version, if the driver knows better than `decode_record`.
@@ -153,6 +156,8 @@ class Processor:
         outcome.refused_by_code.update(one.code for one in refused)
         if refused:
             self.refused.update(one.code for one in refused)
+        if any(event.type in ("certified", "no_winner", "retracted") for event in receipt.events):
+            self.called_at = self._time
         if receipt.accepted:
             self.last_ballot_time = self._time
         self._position += len(texts)
@@ -172,6 +177,7 @@ class Processor:
             self.last_ballot_time,
             dict(self.refused),
             self.shut,
+            self.called_at,
         )
         if poll is None:
             return Checkpoint(self.offset, msgspec.msgpack.encode(state), 0, b"")
@@ -191,6 +197,7 @@ class Processor:
         processor.offset = saved.offset
         processor.retired, processor.shut = saved.retired, saved.shut
         processor.last_ballot_time = saved.last_ballot_time
+        processor.called_at = saved.called_at
         processor.refused.update(saved.refused)
         if saved.poll is not None:
             processor.poll = Poll.restore(saved.poll, ids=ids)

@@ -29,6 +29,8 @@ class PollView:
     basis: Basis
     #: None once the poll has ended.
     advice: Advice | None
+    #: As `Processor.called_at`.
+    called_at: float = 0.0
     #: As `Poll.final_precincts`.
     finals: bytes = b""
     #: As `Processor.shut`.
@@ -56,6 +58,7 @@ class PollView:
             processor.last_ballot_time,
             *poll.solver,
             refused=dict(processor.refused),
+            called_at=processor.called_at,
             trace=trace,
             shut=processor.shut,
             basis=Basis(poll.method_version, poll.ballots_hash, prior),

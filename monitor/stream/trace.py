@@ -16,6 +16,7 @@ from monitor.poll.report import margin_table
 #: This many candidates have their whole history and their margins. The others have a few points each.
 LEADERS = 12
 _COARSE_POINTS = 16
+_ROUNDS = 7
 #: Up to this many candidates, all have the intervals of their margins. Of more, only the leaders do.
 _TABLED = 64
 #: While the evidence stands still, a trace is kept until the ballots have grown by this factor.
@@ -36,6 +37,8 @@ class Trace:
     totals: bytes
     #: What the intervals of the margins follow from. Views of release 0.1 have none.
     margin_sums: bytes = b""
+    #: A runoff's last rounds: who goes out, and the votes of those who stand.
+    rounds: tuple[tuple[int, tuple[tuple[int, float], ...]], ...] = ()
 
     @classmethod
     def of(cls, poll: Poll, result: Mapping[str, Any]) -> "Trace":
@@ -50,7 +53,13 @@ class Trace:
         totals = b"".join(table[leaders][:, leaders].tobytes() for table in poll.margins())
         fine = np.column_stack([ballots, logs[:, leaders]]).tobytes()
         return cls(
-            result["ballots"], tuple(order), fine, coarse, totals, poll.margin_sums(_tabled(order)).tobytes()
+            result["ballots"],
+            tuple(order),
+            fine,
+            coarse,
+            totals,
+            poll.margin_sums(_tabled(order)).tobytes(),
+            tuple((one.out, tuple(one.votes.items())) for one in poll.rounds()[-_ROUNDS:]),
         )
 
     def outdated(self, before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:

@@ -174,3 +174,42 @@ def test_refusals_are_not_lost_or_doubled_by_a_checkpoint_and_a_replay():
     for record in records:
         restored.apply(record)
     assert view_of(restored).refused == {"unknown_candidate": 1500, "bad_json": 1}
+
+
+def test_the_page_leads_with_the_title_the_verdict_and_the_standings_and_has_the_e_values_after():
+    page = render.poll(view_of(counted(rankings(300, lead=1), title="Mayor <2026>")))
+    parts = [
+        "Mayor &lt;2026&gt;</bdi>",
+        "<h1>Alder is certified",
+        "rests on the ballots being",
+        'id="candidates"',
+        'id="margins"',
+        'id="evidence"',
+    ]
+    assert [page.index(part) for part in parts] == sorted(page.index(part) for part in parts)
+    assert re.search(
+        r"1 Alder ✓ certified \+\d+\.\d \+\d+\.\d to \+\d+\.\d 2 Birch", words(page, "candidates")
+    )
+
+
+def test_a_runoff_shows_its_rounds_and_stands_in_their_order():
+    cast = [["Alder"]] * 5 + [["Birch"]] * 4 + [["Cedar", "Birch"]] * 2 + [["Elm", "Birch"]]
+    ballots = [{"ranking": one} for one in cast]
+    page = render.poll(view_of(counted(ballots, rule="irv", max_ballots=12)))
+    assert words(page, "rounds").endswith(
+        "Birch 33.3 41.7 58.3 Alder 41.7 41.7 41.7× Cedar 16.7 16.7× Elm 8.3×"
+    )
+    assert " 1 Birch 33.3% " in words(page, "candidates")
+
+
+def test_the_board_has_the_newest_calls_first_and_late_ballots_do_not_move_them():
+    views, landslide = [], {"ballots": [{"ranking": NAMES}] * 50}
+    for poll_id, times in {"a-open": [], "b-first": [60, 9000], "c-second": [3720]}.items():
+        processor = Processor(poll_id)
+        for offset, time in enumerate([1, *times]):
+            record = landslide if offset else {"open": {"candidates": NAMES}}
+            processor.apply(Entry(offset, time, msgspec.json.encode(record)))
+        views.append(view_of(Processor.restore(poll_id, processor.checkpoint().state, b"")))
+    page = render.index(views)
+    assert re.findall('id="poll-(.*?)"', page) == ["c-second", "b-first", "a-open"]
+    assert re.findall(r"\d\d:\d\d UTC", page) == ["01:02 UTC", "00:01 UTC"]

@@ -21,6 +21,7 @@ from monitor.evidence.paper_scope import COVERED
 from monitor.ripr import Region, winning
 from monitor.ripr.quadratic import Solved
 from monitor.ripr.regions import unbeaten
+from monitor.rules.rule import Round
 from monitor.sampling import Layer
 from monitor.stored import Stored
 
@@ -97,6 +98,9 @@ class ByRounds(Stored):
 
     def share_blocks(self, on_block: Callable[[Sequence[Layer]], None]) -> bool:
         return False
+
+    def runoff_rounds(self) -> list[Round]:
+        return []
 
     def queued(self) -> dict[str | None, int]:
         return {}

@@ -23,7 +23,7 @@ from monitor.evidence.robust.version1 import Version1
 from monitor.evidence.robust.version2 import Version2
 from monitor.evidence.robust.witnesses import Witnesses
 from monitor.ripr.quadratic import Solved
-from monitor.rules.rule import MixRule, PathRule, WitnessRule
+from monitor.rules.rule import MixRule, PathRule, Round, WitnessRule
 from monitor.sampling import Layer
 from monitor.sampling.schedule import LONGEST
 from monitor.stored import Stored
@@ -127,6 +127,9 @@ class Robust(Stored):
     def share_blocks(self, on_block: Callable[[Sequence[Layer]], None]) -> bool:
         self._on_block = on_block
         return True
+
+    def runoff_rounds(self) -> list[Round]:
+        return self.against.rounds() if isinstance(self.against, Paths) else []
 
     def queued(self) -> Mapping[str | None, int]:
         return self.schedule.queued()

@@ -53,6 +53,7 @@ def _written(view: PollView) -> dict[str, Any]:
         "last_ballot_time": view.last_ballot_time,
         "solver_iterations": view.solver_iterations,
         "solver_gap": view.solver_gap,
+        "called_at": view.called_at,
         "refused": view.refused,
         "shut": view.shut,
         "trace": {
@@ -62,6 +63,7 @@ def _written(view: PollView) -> dict[str, Any]:
             "coarse": trace.coarse,
             "totals": trace.totals,
             "margin_sums": trace.margin_sums,
+            "rounds": trace.rounds,
         },
         "basis": {
             "method_version": basis.method_version,
@@ -91,11 +93,13 @@ def _read(view: dict[str, Any]) -> PollView:
             trace["coarse"],
             trace["totals"],
             trace.get("margin_sums", b""),
+            tuple((out, tuple(map(tuple, votes))) for out, votes in trace.get("rounds", ())),
         ),
         Basis(
             basis["method_version"], basis["ballots_sha256"], msgspec.convert(basis["prior"], Prior | None)
         ),
         advice and Advice(advice["answers"], advice["pairs"], advice["shares"]),
-        view.get("finals", b""),
+        finals=view.get("finals", b""),
         shut=view.get("shut", False),
+        called_at=view.get("called_at", 0.0),
     )

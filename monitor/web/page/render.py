@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor import wording
 from monitor.rules import RULES
 from monitor.stream import PollView
-from monitor.stream.trace import LEADERS, Trace
+from monitor.stream.trace import LEADERS
+from monitor.web.page import board, tables
 from monitor.web.page.chart import chart, e_value
-from monitor.web.page.ranges import ranges
 
 _STATUSES = {"open": "Open", "certified": "Certified", "no_winner": "No winner", "undecided": "Undecided"}
 _REASONS = {
@@ -29,9 +29,8 @@ _REASONS = {
     "queue_full": "A queue at its limit",
     "unsupported": "Not supported by the method",
 }
-_GROUNDS = {"sample": "A quick count", "arithmetic": "Arithmetic", "full_count": "The full count"}
-#: A margin takes the next shade at each of these, in percentage points.
-_SHADES = (1, 5, 15, 35)
+#: A 90% figure this many times the likely total is only the allowance for a near tie.
+_NEAR_TIE = 20
 #: The effective number of ballots is shown once it is below this share of them.
 _CLEARLY_BELOW = 0.9
 
@@ -56,15 +55,9 @@ _templates.filters.update(
 _templates.globals.update(DRIFT_WARNING=wording.DRIFT_WARNING, STATUSES=_STATUSES, LEADERS=LEADERS)
 
 
-class _Cell(NamedTuple):
-    text: str
-    shade: str
-
-
 def index(views: Sequence[PollView]) -> str:
-    """All polls, the open ones first."""
-    results = sorted((view.result for view in views), key=lambda result: result["status"] != "open")
-    return _templates.get_template("index.html").render(results=results)
+    """All polls, the newest calls first."""
+    return _templates.get_template("index.html").render(count=len(views), groups=board.groups(views))
 
 
 def notice(title: str, reason: str) -> str:
@@ -75,11 +68,16 @@ def poll(view: PollView) -> str:
     result, trace = view.result, view.trace
     names = [view.settings.candidates[position] for position in trace.order]
     shares = RULES[result["rule"]].by_first_choices
+    standings, zero = tables.standings(result.get("standings", ()), shares)
     pairs = math.comb(len(names), 2)
     return _templates.get_template("poll.html").render(
         result=result,
         names=names,
-        standings={one["candidate"]: wording.standing(one, shares) for one in result.get("standings", ())},
+        standings=standings if result["ballots"] else {},
+        zero=zero,
+        shares=shares,
+        rests_on=_rests_on(result),
+        rounds=tables.rounds(trace, view.settings.candidates),
         standings_title=wording.standings_title(shares),
         # By declared position, so that a line keeps its look when the standings change.
         looks={name: f"c{n % 6} d{n % 5}" for n, name in enumerate(view.settings.candidates)},
@@ -87,19 +85,36 @@ def poll(view: PollView) -> str:
         threshold=e_value(-math.log(result["alpha"])),
         facts=list(_facts(result)),
         chart=chart(result, names, trace),
-        margins=_margins(trace),
+        margins=tables.margins(trace),
         duels=result["status"] == "open" and result["comparisons"] < result["ballots"] * pairs,
         events=view.events[::-1],
         withdrawn={event.id: event.type for event in view.events},
         awaited=view.next_precincts(),
         faults=view.refused,
-        ranges=ranges(result, shares) if result.get("returns") else [],
         bounds=view.settings.precincts,
         refused=[
             (_REASONS.get(code, code.replace("_", " ").capitalize()), count)
             for code, count in sorted(view.refused.items(), key=lambda item: (-item[1], item[0]))
         ],
     )
+
+
+def _rests_on(result: Mapping[str, Any]) -> str:
+    """What the verdict rests on, or will."""
+    subject = "A verdict will rest" if result["status"] == "open" else "This rests"
+    if result.get("basis") == "full_count" or result["ballots"] == result.get("population"):
+        return "This rests on the count of every ballot."
+    if result.get("basis") == "arithmetic":
+        return "This rests on arithmetic: the outstanding ballots cannot change it, if the reports are right."
+    if result.get("precincts"):
+        drawn = (
+            "a quick count of precincts drawn in a random order"
+            if result.get("basis")
+            else "the precincts' reports"
+        )
+        return f"{subject} on {drawn}."
+    within = " within each stratum" if result.get("strata") else ""
+    return f"{subject} on the ballots being a random sample{within}."
 
 
 def _facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -109,8 +124,6 @@ def _facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Precincts in", f"{precincts['reported']:,} of {precincts['total']:,}{partly}"
         yield "Votes so far", f"{result['ballots']:,}"
         yield "Outstanding", f"At most {returns['outstanding']:,}" if returns["outstanding"] else "None"
-        if result["basis"]:
-            yield "The verdict rests on", _GROUNDS[result["basis"]]
     else:
         yield "Counted", wording.progress(result)
     effective = result.get("effective_ballots")
@@ -122,20 +135,9 @@ def _facts(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             yield "Forecast", forecast.capitalize()
         else:
             more = wording.counted(forecast["median"], "more ballot")
-            yield "Forecast", f"About {more}; 9 times in 10, at most {forecast['p90']:,}"
+            if forecast["p90"] > _NEAR_TIE * (result["ballots"] + forecast["median"]):
+                yield "Forecast", f"About {more}, or far more if the lead is luck"
+            else:
+                yield "Forecast", f"About {more}; 9 times in 10, at most {forecast['p90']:,}"
     if result["late"]:
         yield "Came after the end", wording.counted(result["late"], "report" if precincts else "ballot")
-
-
-def _margins(trace: Trace) -> list[list[_Cell]]:
-    net, asked = trace.margins()
-    return [list(map(_cell, *rows)) for rows in zip(net.tolist(), asked.tolist(), strict=True)]
-
-
-def _cell(net: float, asked: float) -> _Cell:
-    if not asked:
-        return _Cell("·", "unasked")
-    points = round(100 * net / asked)
-    depth = sum(abs(points) >= edge for edge in _SHADES)
-    text = f"{points:+}".replace("-", "−") if points else "0"
-    return _Cell(text, f"{'win' if points > 0 else 'loss'}{depth}")

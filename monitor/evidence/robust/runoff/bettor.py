@@ -19,7 +19,7 @@ from monitor.evidence.robust.version1 import Version1
 from monitor.limits import MAX_DISTINCT_RANKINGS
 from monitor.ripr.quadratic import Solved
 from monitor.rules.claims import Claims
-from monitor.rules.rule import PathRule
+from monitor.rules.rule import PathRule, Round
 from monitor.sampling import Layer
 from monitor.stored import Stored
 
@@ -60,6 +60,7 @@ class Paths(Stored):
         #: How many blocks in a row have lacked a stratum, and what every claim's losses and squares owe for that.
         self.silences, self.forfeited = 0, np.zeros(2)
         self.iterations, self.gap = Solved()
+        self._rounds: tuple[int, list[Round]] = 0, []
         self._remaining: Ints = np.arange(size)
         self._forecast: tuple[int, tuple[float, float] | None] = 0, None
 
@@ -114,6 +115,12 @@ class Paths(Stored):
             squares = None if sums.squares is None else sums.squares + self.forfeited[1]
             sums = sums._replace(losses=sums.losses + self.forfeited[0], squares=squares)
         return self._mixture.wealths(sums)
+
+    def rounds(self) -> list[Round]:
+        """Those of the ballots at the last look."""
+        if self._rounds[0] != self.looked_at:
+            self._rounds = self.looked_at, self._question.voting.rounds_of(self.cells.marks(), self._size)
+        return self._rounds[1]
 
     def open_claims(self, remaining: Ints) -> OpenClaims:
         """None are about pairs."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block
+from monitor.ballots.rankings import Marks
 from monitor.evidence.robust.runoff.search import Steps
 from monitor.stored import Key, Stored
 
@@ -102,6 +103,18 @@ class Cells(Stored):
     def sides(self, steps: Steps) -> Sides:
         """The tallies of every claim of some steps, in each closed cell."""
         return self._laid_out().sides(steps)
+
+    def marks(self) -> Marks:
+        """The rankings of all closed cells."""
+        ranks = np.frombuffer(self._written, np.int8).reshape(-1, self.size)
+        rows, candidates = np.nonzero(ranks < self.size)
+        order = (tiers := rows * self.size + ranks[rows, candidates]).argsort(kind="stable")
+        return Marks(
+            rows,
+            candidates[order],
+            tiers[order],
+            np.bincount(self.rows, self.weights[0], len(ranks)).astype(float),
+        )
 
     def first_choices(self) -> Floats:
         """Each candidate's, in all closed cells."""

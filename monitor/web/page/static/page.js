@@ -21,7 +21,8 @@ function swap(page) {
   const unfolded = [...old.querySelectorAll("details[open]")].map((details) => details.id);
   const focused = document.activeElement?.id;
   for (const section of fresh.children) sent.set(section, section.outerHTML);
-  if (old.dataset.state !== fresh.dataset.state || old.dataset.next !== fresh.dataset.next) {
+  const parts = (main) => [main.dataset.state, main.dataset.next, ...[...main.children].map((one) => one.id)].join();
+  if (parts(old) !== parts(fresh)) {
     old.replaceWith(fresh);
     document.querySelector("nav").replaceWith(page.querySelector("nav"));
     byId("spoken").textContent = fresh.querySelector("h1").textContent;
