@@ -12,7 +12,7 @@ from rich.text import Text
 
 from monitor.ballots.tally import Tally
 from monitor.cli.words import counted, listed, plain
-from monitor.rules.irv import Round
+from monitor.rules.rule import Round
 
 _MOST_SHOWN = 15
 _NAME_WIDTH = 28

@@ -12,8 +12,8 @@ def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
     from monitor.files.strata import divided
     from monitor.limits import MAX_DISTINCT_RANKINGS
     from monitor.rules import RULES
-    from monitor.rules.irv import InstantRunoff, Round
-    from monitor.rules.rule import RankingsOnly
+    from monitor.rules.irv import InstantRunoff
+    from monitor.rules.rule import RankingsOnly, Round
 
     shares = reading.shares()
     with reading.open(strata=shares) as file:

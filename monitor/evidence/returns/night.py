@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.arrays import Bools, Floats
 from monitor.ballots import Vote
+from monitor.ballots.rankings import marks_of
 from monitor.ballots.tally import Tally
 from monitor.ballots.types import Report
 from monitor.evidence.method import Question
@@ -16,6 +17,7 @@ from monitor.evidence.returns.count import Count
 from monitor.evidence.returns.quick_count import QuickCount
 from monitor.evidence.returns.standings import Ranges
 from monitor.ripr.quadratic import Solved
+from monitor.rules.rule import Round
 from monitor.sampling.precincts import drawn_order
 from monitor.stored import Key, Stored
 
@@ -43,6 +45,7 @@ class Night(Stored):
         self._places = {name: place for place, name in enumerate(self._order)}
         #: How many precincts at the head of the drawn order are final.
         self.drawn = 0
+        self._rounds: list[Round] | None = None
         self.quick = None if seed is None else QuickCount(self._question)
 
     @property
@@ -52,7 +55,7 @@ class Night(Stored):
     def take(self, report: Report) -> Finding:
         """Puts a report in the place of its precinct's last."""
         count, old, outstanding = self.count, self.reports.get(report.precinct), self.count.outstanding
-        self.reports[report.precinct] = report
+        self.reports[report.precinct], self._rounds = report, None
         moved = count.replace(old, report)
         place = self._places.get(report.precinct, self.drawn)
         if place < self.drawn and (moved or not report.final):
@@ -76,6 +79,15 @@ class Night(Stored):
         index, tally = self.count.index, self.count.tally
         sums = self.count.rule.pair_sums(tally)[index.first, index.second]
         return np.full(len(index), float(tally.ballots)), sums
+
+    def runoff_rounds(self) -> list[Round]:
+        """As `Method.runoff_rounds`, of the reports that stand."""
+        if self._rounds is None:
+            count = self.count
+            self._rounds = (
+                count.rule.rounds_of(marks_of(count.rankings), count.index.size) if count.rankings else []
+            )
+        return self._rounds
 
     def pair_shares(self) -> Floats:
         """No pair is worth asking."""
