@@ -58,8 +58,11 @@ class _Sieve:
     def lines(self, records: Sequence[bytes]) -> Iterator[bytes]:
         processor = self._processor
         for value in records:
-            opened = processor.poll is not None
+            before = processor.poll
+            opened = before is not None
             processor.start(Entry(processor.offset + 1, 0.0, value))
+            if processor.retired:  # The poll exists, so it refused this delete, unlike its closed copy here.
+                processor.poll, processor.retired = before, False
             if (poll := processor.poll) is not None and not opened:
                 poll.watch(self._votes.extend)
                 if not self._recount:
