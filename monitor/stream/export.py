@@ -46,12 +46,17 @@ async def export(
             yield b""  # A sign of life, since other polls' records may take long to pass.
 
 
+class _Replay(Processor):
+    def _retire(self) -> None:
+        """The poll is still there, so it refused any deletion. Its copy may have been closed early, and would not."""
+
+
 class _Sieve:
     def __init__(self, settings: Settings, certificate: Certificate, everything: bool, recount: bool) -> None:
         self._names, self._certificate, self._recount = settings.candidates, certificate, recount
         self._unhashed = certificate.hashed
         self.missing = certificate.hashed + certificate.late if everything else certificate.needed
-        self._processor, self._ledger = Processor(certificate.poll), Ledger(len(self._names))
+        self._processor, self._ledger = _Replay(certificate.poll), Ledger(len(self._names))
         self._processor.defaults = settings.versions
         self._votes: list[Vote] = []
 

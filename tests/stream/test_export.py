@@ -45,3 +45,7 @@ async def test_duels_that_full_queues_refused_are_left_out(monkeypatch):
 
     stretches = export(poll.settings, Certificate.parse(poll.certificate()), log(), recount=True)
     assert [json.loads(line) async for some in stretches for line in some.splitlines()] == duels[2:]
+
+
+async def test_a_deletion_that_was_refused_cuts_nothing_off():
+    assert await exported([], [A, {"delete": {}}, B]) == [A, B]
