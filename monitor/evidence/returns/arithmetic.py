@@ -15,7 +15,7 @@ from monitor.rules.rule import PairRule
 from monitor.stored import Stored
 
 #: A search that needs more sets than this rules nobody out, until the count has moved by this part of what is left.
-_MOST_SETS, _RETRY = 4000, 0.05
+_MOST_SETS, _RETRY = 150, 0.1
 
 
 class OnPairs(Stored):
