@@ -14,6 +14,7 @@ from monitor import __version__
 from monitor.cli.commands.close import close
 from monitor.cli.commands.demo import demo
 from monitor.cli.commands.export import export
+from monitor.cli.commands.invite import invite
 from monitor.cli.commands.open import open_poll
 from monitor.cli.commands.plan import plan
 from monitor.cli.commands.reproduce import reproduce
@@ -35,7 +36,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-_ON_A_SERVICE = serve, open_poll, send, status, close, export
+_ON_A_SERVICE = serve, open_poll, invite, send, status, close, export
 for _command in (demo, run, verify, tally, plan, *_ON_A_SERVICE, simulate, reproduce):
     app.command(_command.__name__.removesuffix("_poll"))(expand_options(_command))
 

@@ -1,9 +1,11 @@
 """open, status, close and export, against a real service of each kind."""
 
+import csv
 import json
 import socket
 import threading
 from contextlib import contextmanager
+from urllib.request import Request, urlopen
 
 import pytest
 
@@ -203,3 +205,35 @@ def test_a_part_of_an_export_is_never_written(command, tmp_path, reply, cause, t
     assert cause in failed.err
     assert list(tmp_path.iterdir()) == [out]
     assert out.read_text() == "yesterday's"
+
+
+def test_invite_asks_pairs_of_a_stratum_whose_name_is_no_formula(alone, command):
+    assert (
+        alone.call("PUT", "/polls/waves", {"candidates": NAMES, "strata": {"=north": 1, "south": 1}})[0]
+        == 201
+    )
+    invited = command(
+        "invite", "--poll", "waves", "--count", 3, "--pairs", 2, "--stratum", "=north", *alone.options
+    )
+    rows = list(csv.DictReader(invited.out.splitlines()))
+    assert [row["stratum"] for row in rows] == ["'=north"] * 3
+    with urlopen(Request(rows[0]["link"], headers={"Accept": "application/json"})) as asked:
+        assert len(json.load(asked)["pairs"]) == 2
+    assert "need a stratum" in command("invite", "--poll", "waves", *alone.options).err
+    assert (
+        "--to URL" in command("invite", "--poll", "waves", "--kafka", alone.url.removeprefix("http://")).err
+    )
+
+
+def test_a_private_poll_is_managed_with_the_token_only(alone, command, tmp_path, monkeypatch):
+    assert command("open", "--poll", "secret", *CANDIDATES, "--private", *alone.options).code == 2
+    with serving(tmp_path, BALLOT_MONITOR_TOKEN="sesame") as server:
+        poll = "--poll", "secret", "--to", server.url
+        monkeypatch.setenv("BALLOT_MONITOR_TOKEN", "sesame")
+        assert command("open", *poll, *CANDIDATES, "--private").code == 0
+        assert command("status", *poll, "--show", "settings").json["private"] is True
+        monkeypatch.delenv("BALLOT_MONITOR_TOKEN")
+        for name in ("status", "invite", "close", "export"):
+            refused = command(name, *poll)
+            assert (refused.code, refused.out) == (2, "")
+            assert "set BALLOT_MONITOR_TOKEN" in refused.err

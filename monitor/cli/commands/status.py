@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from monitor.cli.calls import report_night
 from monitor.cli.kafka import KafkaOptions
 from monitor.cli.options import JsonOption
 from monitor.cli.remote import DEFAULT_URL, Address, Json, Remote, ToOption
@@ -57,6 +58,7 @@ def status(
     else:
         print("\n".join(_sentences(found)))
         report_design(found)
+        report_night(found | {"basis": None})  # That has been said.
 
 
 def _basis(result: Json) -> str | None:
