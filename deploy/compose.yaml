@@ -14,6 +14,8 @@ x-worker: &worker
   environment:
     BALLOT_MONITOR_KAFKA: kafka:19092
     BALLOT_MONITOR_TOKEN: ${BALLOT_MONITOR_TOKEN:?set it to the token that writes will need}
+    BALLOT_MONITOR_PUBLIC_URL: ${BALLOT_MONITOR_PUBLIC_URL:-}
+    BALLOT_MONITOR_LINK_KEY: ${BALLOT_MONITOR_LINK_KEY:-}
   depends_on:
     kafka: {condition: service_healthy}
 
@@ -57,8 +59,10 @@ services:
   prometheus:
     <<: *service
     image: prom/prometheus:v3.5.0
+    entrypoint: [/bin/sh, /etc/prometheus/start.sh, /bin/prometheus]
+    environment:
+      BALLOT_MONITOR_TOKEN: ${BALLOT_MONITOR_TOKEN:?set it to the token that writes will need}
     command:
-      - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --web.external-url=http://127.0.0.1:9090
     ports: ["127.0.0.1:9090:9090"]

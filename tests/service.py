@@ -96,6 +96,8 @@ class Server:
     def __init__(self, process):
         self.process = process
         self.said = ""
+        #: If set, `call` sends it.
+        self.token = None
         while not (found := re.search(r"http://\S+", self.said)):
             line = process.stderr.readline()
             assert line, f"the service did not start: {self.said}"
@@ -105,8 +107,11 @@ class Server:
     def call(self, method, path, body=None):
         """The status, and the body as JSON if it is that."""
         data = None if body is None else json.dumps(body).encode()
+        headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
         try:
-            response = _direct.open(urllib.request.Request(self.url + path, data, method=method), timeout=60)
+            response = _direct.open(
+                urllib.request.Request(self.url + path, data, headers, method=method), timeout=60
+            )
         except urllib.error.HTTPError as error:
             response = error
         with response:

@@ -133,6 +133,14 @@ groups:
           summary: The monitor {{ $labels.instance }} is over 100 records behind
           action: Verdicts will be late, not wrong. If the lag keeps rising, send larger batches or add a worker.
 
+      - alert: PrivatePollsUnwatched
+        expr: max by (instance) (ballot_monitor_hidden_polls) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The monitor {{ $labels.instance }} hides private polls from Prometheus
+          action: No alert can fire for them. Give Prometheus and the monitor the same BALLOT_MONITOR_TOKEN.
+
       - alert: MonitorNotReady
         expr: max by (instance) (ballot_monitor_ready) == 0
         for: 2m

@@ -74,12 +74,12 @@ class Metrics:
         self._updates[bisect_left(_BUCKETS, seconds)] += 1
         self._update_seconds += seconds
 
-    async def scrape(self, service: Service, thread: Executor) -> bytes:
+    async def scrape(self, service: Service, thread: Executor, hidden: int = 0) -> bytes:
         """The text for Prometheus, which with many polls takes too long to write on the event loop."""
-        scrape = _Scrape(list(self._families(service.lag, service.unready is None)), service.views())
+        scrape = _Scrape(list(self._families(service.lag, service.unready is None, hidden)), service.views())
         return await asyncio.wrap_future(thread.submit(scrape.text))
 
-    def _families(self, lag: int, ready: bool) -> Iterator[Metric]:
+    def _families(self, lag: int, ready: bool, hidden: int) -> Iterator[Metric]:
         refused = CounterMetricFamily(
             _PREFIX + "refused", "Ballots refused, and requests of ballots refused whole.", labels=["reason"]
         )
@@ -89,6 +89,9 @@ class Metrics:
         yield CounterMetricFamily(_PREFIX + "duplicates", "Ballots dropped for their id.", self._duplicates)
         yield GaugeMetricFamily(_PREFIX + "consumer_lag", "Records in the log and not yet applied.", lag)
         yield GaugeMetricFamily(_PREFIX + "ready", "1 if the process has caught up and can count.", ready)
+        yield GaugeMetricFamily(
+            _PREFIX + "hidden_polls", "Private polls left out for want of the token.", hidden
+        )
         yield HistogramMetricFamily(
             _PREFIX + "update_seconds",
             "Time taken to apply one record.",

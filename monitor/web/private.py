@@ -64,6 +64,11 @@ class Screened:
     def lag(self) -> int:
         return self._service.lag
 
+    @property
+    def hidden(self) -> int:
+        """How many polls `views` leaves out."""
+        return sum(not _shown(view) for view in self._service.views())
+
     def views(self) -> Sequence[PollView]:
         return list(filter(_shown, self._service.views()))
 

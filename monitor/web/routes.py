@@ -53,7 +53,7 @@ def application(
 
 
 class _Routes:
-    def __init__(self, service: Service, metrics: Metrics) -> None:
+    def __init__(self, service: Screened, metrics: Metrics) -> None:
         self._service = service
         self._metrics = metrics
         self._scraper = ThreadPoolExecutor(1, "scrape")  # Its own, so that no scrape waits behind a body.
@@ -70,7 +70,7 @@ class _Routes:
         return json_response({"status": "ready"})
 
     async def scrape(self, _: web.Request) -> web.Response:
-        body = await self._metrics.scrape(self._service, self._scraper)
+        body = await self._metrics.scrape(self._service, self._scraper, self._service.hidden)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def results(self, _: web.Request) -> web.Response:

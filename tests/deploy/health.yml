@@ -115,3 +115,17 @@ tests:
             exp_annotations:
               summary: A precinct reported more ballots than its bound, and was refused
               action: If the report is right, no verdict of its poll holds. Open a new poll with the right bounds.
+
+  - name: a scrape without the token is not taken for silence
+    interval: 1m
+    input_series:
+      - {series: 'ballot_monitor_hidden_polls{instance="a"}', values: 2x3}
+      - {series: 'ballot_monitor_hidden_polls{instance="b"}', values: 0x3}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: PrivatePollsUnwatched
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: The monitor a hides private polls from Prometheus
+              action: No alert can fire for them. Give Prometheus and the monitor the same BALLOT_MONITOR_TOKEN.

@@ -90,7 +90,7 @@ def alertmanager(folder, webhook_url):
     return _started(command, folder, ALERT_WEBHOOK_URL=webhook_url)
 
 
-def prometheus(folder, monitor_address, alertmanager_address):
+def prometheus(folder, monitor_address, alertmanager_address, token="unused"):
     shutil.copytree(DEPLOY / "prometheus", folder)
     config = load("prometheus/prometheus.yml")
     config["global"] = dict.fromkeys(["scrape_interval", "evaluation_interval"], f"{TICK * 1000:.0f}ms")
@@ -98,8 +98,8 @@ def prometheus(folder, monitor_address, alertmanager_address):
     job["static_configs"] = [{"targets": [monitor_address]}]
     alerting["static_configs"] = [{"targets": [alertmanager_address]}]
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-    flags = [f"--config.file={folder / 'prometheus.yml'}", f"--storage.tsdb.path={folder / 'data'}"]
-    return _started([program("prometheus"), *flags], folder)
+    command = ["sh", folder / "start.sh", program("prometheus"), f"--storage.tsdb.path={folder / 'data'}"]
+    return _started(command, folder, BALLOT_MONITOR_TOKEN=token)
 
 
 @contextmanager

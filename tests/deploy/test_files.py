@@ -75,7 +75,7 @@ def test_no_port_is_public_and_no_secret_has_a_default():
         for name, value in one.get("environment", {}).items()
         if re.search("TOKEN|PASSWORD|WEBHOOK", name)
     ]
-    assert len(secrets) == 4
+    assert len(secrets) == 5
     assert all(re.fullmatch(r"\$\{\w+:\?[^}]+\}", value) for value in secrets)
 
 

@@ -14,21 +14,28 @@ from tests.service import NAMES, command, rankings, serving, wait_until
 
 pytestmark = pytest.mark.slow
 
+TOKEN = "it's#a&$ecret\\/"
+
 
 class Night:
     def __init__(self, folder, exits):
         self._folder, self._exits = folder, exits
         url, self._alerts = exits.enter_context(stack.webhook())
         alertmanager = exits.enter_context(stack.alertmanager(folder / "alertmanager", url))
-        self.service = exits.enter_context(serving(folder / "data"))
+        self._serve(0)
         address = urlsplit(self.service.url).netloc
         self.prometheus = exits.enter_context(
-            stack.prometheus(folder / "prometheus", address, alertmanager.address)
+            stack.prometheus(folder / "prometheus", address, alertmanager.address, TOKEN)
         )
 
     def start_again(self):
-        port = urlsplit(self.service.url).port
-        self.service = self._exits.enter_context(serving(self._folder / "data", port=port))
+        self._serve(urlsplit(self.service.url).port)
+
+    def _serve(self, port):
+        self.service = self._exits.enter_context(
+            serving(self._folder / "data", port=port, BALLOT_MONITOR_TOKEN=TOKEN)
+        )
+        self.service.token = TOKEN
 
     def send(self, poll, ballots, **settings):
         assert self.service.call("PUT", f"/polls/{poll}", {"candidates": NAMES} | settings)[0] in (200, 201)
@@ -48,7 +55,12 @@ def night(tmp_path_factory):
 def test_a_winner_is_paged_by_name_and_not_again_after_a_restart(night, tmp_path):
     file = tmp_path / "ballots.jsonl"
     file.write_text("\n".join(map(json.dumps, rankings(500))))
-    assert command("send", file, "--poll", "mayor", "--to", night.service.url).returncode == 0
+    assert (
+        command(
+            "send", file, "--poll", "mayor", "--to", night.service.url, BALLOT_MONITOR_TOKEN=TOKEN
+        ).returncode
+        == 0
+    )
     (page,) = wait_until(lambda: night.pages("mayor"))
     assert (page["status"], page["labels"]["candidate"]) == ("firing", "Alder")
     assert page["annotations"]["summary"] == "Alder is certified in the poll mayor"
@@ -73,6 +85,13 @@ def test_markup_in_a_winners_name_stays_text(night, shared):
         assert page["labels"]["candidate"] == name
         assert page["annotations"]["summary"] == f"{name} is certified in the poll markup-{number}"
     stack.check("promtool", "check", "metrics", stdin=night.service.get("/metrics"))
+
+
+def test_the_winner_of_a_private_poll_is_paged(night):
+    night.send("hush", rankings(500), private=True)
+    assert "hush" not in night.service.text("/metrics")
+    (page,) = wait_until(lambda: night.pages("hush"))
+    assert page["labels"]["candidate"] == "Alder"
 
 
 def test_a_cycle_is_paged_as_no_winner(night):
