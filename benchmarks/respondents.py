@@ -1,8 +1,8 @@
 """A thousand respondents answer within ten seconds, and halfway the service is killed with SIGKILL.
 
 Run as `python -m benchmarks.respondents`, which needs Java and Maven for its second half. Each respondent loads the
-page and posts its form on a new connection, and tries again after a failure. All rankings differ, so the export
-shows exactly whose were counted.
+page and posts its form on a new connection, and after a failure tries the next worker. All rankings differ, so the
+export shows exactly whose were counted.
 """
 
 import asyncio
@@ -32,14 +32,16 @@ async def respond(http, urls, path, order, start):
         nonlocal failures
         while True:
             with suppress(aiohttp.ClientError):
-                async with http.request(method, random.choice(urls) + path, **options) as response:
+                async with http.request(
+                    method, urls[(first + failures) % len(urls)] + path, **options
+                ) as response:
                     if response.status != 503:
                         assert words in await response.text()
                         return
             failures += 1
             await asyncio.sleep(PAUSE)
 
-    failures = 0
+    first, failures = random.randrange(len(urls)), 0
     await asyncio.sleep(start - time.monotonic())
     await persist("GET", "<form")
     await persist("POST", "Thank you", data={f"rank-{one}": place for place, one in enumerate(order, 1)})

@@ -12,6 +12,7 @@ from yarl import URL
 
 from monitor.ballots import AnyBallot, quote
 from monitor.errors import ServiceError, SettingsError
+from monitor.limits import MAX_INVITATIONS
 from monitor.poll import Settings, check_poll_id
 from monitor.stream import RecordError
 from monitor.web.guards import check_token
@@ -97,9 +98,12 @@ class Client:
         self, poll_id: str, count: int, pairs: int | None = None, stratum: str | None = None
     ) -> list[str]:
         """New links, one for each respondent."""
-        asked = {"count": count, "pairs": pairs, "stratum": stratum}
-        body = _encode({name: value for name, value in asked.items() if value is not None})
-        return (await self._call("POST", poll_id, "invitations", _Invitations, body)).links
+        links: list[str] = []
+        for made in range(0, count, MAX_INVITATIONS):
+            asked = {"count": min(count - made, MAX_INVITATIONS), "pairs": pairs, "stratum": stratum}
+            body = _encode({name: value for name, value in asked.items() if value is not None})
+            links += (await self._call("POST", poll_id, "invitations", _Invitations, body)).links
+        return links
 
     async def export(self, poll_id: str) -> AsyncIterator[bytes]:
         """Every accepted ballot as JSON Lines, in stretches. They are whole only if nothing is raised."""

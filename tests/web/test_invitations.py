@@ -10,6 +10,7 @@ from yarl import URL
 
 from monitor import SettingsError
 from monitor.web import LinkOptions, running
+from monitor.web.client import Client
 from monitor.web.invitations.links import Link
 from tests.service import NAMES, rankings
 
@@ -260,3 +261,9 @@ async def test_the_pages_own_form_passes_the_guards_behind_a_proxy(tmp_path):
 def test_options_that_would_give_bad_links_are_refused(options):
     with pytest.raises(SettingsError):
         LinkOptions(**options)
+
+
+async def test_the_client_asks_for_many_links_in_several_requests(http, monkeypatch):
+    monkeypatch.setattr("monitor.web.client.MAX_INVITATIONS", 2)
+    async with Client(str((await http.get("/healthz")).url.origin())) as client:
+        assert len(set(await client.invite("p", 5))) == 5
