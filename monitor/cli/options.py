@@ -68,6 +68,25 @@ class ReadOptions:
         ),
     ] = None
     sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook, by name or number.")] = None
+    question: Annotated[
+        str | None, _reading("TEXT", "Part of the title of the question or contest to count.")
+    ] = None
+    end_at_overvote: Annotated[
+        bool,
+        typer.Option(
+            "--end-at-overvote",
+            help="Drop a ballot's choices after a rank with two marks. By default they move up.",
+            rich_help_panel=_READING,
+        ),
+    ] = False
+    end_at_two_skips: Annotated[
+        bool,
+        typer.Option(
+            "--end-at-two-skips",
+            help="Drop a ballot's choices after two skipped ranks in a row. By default they move up.",
+            rich_help_panel=_READING,
+        ),
+    ] = False
     higher_is_better: Annotated[
         bool | None,
         typer.Option(
@@ -153,6 +172,9 @@ class ReadOptions:
         return Hints(
             format=self.format,
             sheet=self.sheet,
+            question=self.question,
+            end_at_overvote=self.end_at_overvote,
+            end_at_two_skips=self.end_at_two_skips,
             higher_is_better=self.higher_is_better,
             id_column=self.id_column,
             count_column=self.count_column,

@@ -18,7 +18,7 @@ _TOP_LINES = 50
 #: The hints that are not for tables alone.
 _FOR_ANY = (
     "format", "ignore_weights", "candidates", "edition", "strata", "weights_as_written", "by_precinct",
-    "stratum_column", "cluster_column", "precinct_column",
+    "stratum_column", "cluster_column", "precinct_column", "question", "end_at_overvote", "end_at_two_skips",
 )  # fmt: skip
 
 

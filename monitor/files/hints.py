@@ -30,6 +30,10 @@ class Hints:
     stratum_column: str | None = None
     cluster_column: str | None = None
     precinct_column: str | None = None
+    #: Part of the title of the question or contest to count.
+    question: str | None = None
+    end_at_overvote: bool = False
+    end_at_two_skips: bool = False
     #: The names in --strata. Every ballot then has one of them.
     strata: tuple[str, ...] = ()
     #: Whether weights stay as they are under `strata`, as those of an export must.

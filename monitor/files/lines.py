@@ -40,8 +40,8 @@ _WIDE_LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
 class Remarks(dict[str, int | None]):
     """What the user should know about a reading, and for what can recur, how often it happened."""
 
-    def count(self, remark: str) -> None:
-        self[remark] = (self.get(remark) or 0) + 1
+    def count(self, remark: str, times: int = 1) -> None:
+        self[remark] = (self.get(remark) or 0) + times
 
 
 class Lines:

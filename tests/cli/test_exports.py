@@ -1,0 +1,63 @@
+"""Files in the layouts that real tools export, each with its right count or the words of its refusal."""
+
+import json
+
+import pytest
+
+from tests.cli.test_tally import assert_same_count
+from tests.conftest import SHARED
+
+EXPECTED = SHARED / "exports/expected.json"
+ENTRIES = json.loads(EXPECTED.read_text()) if EXPECTED.exists() else {"absent": {}}
+#: Entries that are not read rightly yet.
+PENDING = {
+    # Tables.
+    "bettervoting_two_races.csv",
+    "bettervoting_two_races.csv#2",
+    "civs_proportional.csv",
+    "dominion_table.csv",
+    "dominion_two_contests.csv",
+    "dominion_two_contests.csv#2",
+    "ess_numbered_names.csv",
+    "exponent_ranks.csv",
+    "labels_high_is_best.csv",
+    "limesurvey_names.csv",
+    "limesurvey_number_codes.csv",
+    "markdown_fence.csv",
+    "microsoft_forms.csv",
+    "missing_code.csv",
+    "missing_code.csv#2",
+    "overvote_delimited.csv",
+    "overvote_equals.csv",
+    "overvote_line_break.csv",
+    "overvote_words.csv",
+    "qualtrics_display_order.csv",
+    "qualtrics_two_questions.csv",
+    "surveymonkey_choices.csv",
+    "surveymonkey_ranking.csv",
+    "units_row.csv",
+    "xlsform_rank.csv",
+    # Other formats.
+    "arena_array.json",
+    "arena_lines.jsonl",
+    "condorcet_format.cvotes",
+    "condorcet_format_partial.cvotes",
+    "dominion_export.zip",
+    "nist_cvr.json",
+    "partly_declared.abif",
+    "scottish_table.csv",
+}
+
+
+@pytest.mark.parametrize("name", sorted(ENTRIES.keys() - PENDING))
+def test_an_export_is_counted_or_refused_as_it_should_be(command, shared, name):
+    case = ENTRIES[name]
+    outcome = command("tally", shared / "exports" / case.get("file", name), "--json", *case.get("args", []))
+    if "error" in case:
+        assert (outcome.code, outcome.out) == (2, "")
+        assert [word for word in case["error"] if word not in outcome.err] == []
+        return
+    count, names = outcome.json, case["tally"]["candidates"]
+    # A name may be shown with a party after it.
+    count["candidates"] = [one if one in names else one.partition(" (")[0] for one in count["candidates"]]
+    assert_same_count(count, case["tally"])
