@@ -63,7 +63,10 @@ def command(monkeypatch, capsys):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "broker" in getattr(item, "fixturenames", ()):
+        values = getattr(getattr(item, "callspec", None), "params", {}).values()
+        if "broker" in getattr(item, "fixturenames", ()) or any(
+            isinstance(value, str) and value == "kafka" for value in values
+        ):
             item.add_marker(pytest.mark.slow)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from monitor import Poll, SnapshotError
-from monitor.sampling.schedule import Schedule
+from monitor.poll.ledger import Ledger
 from monitor.stored import Key
 
 BALLOTS = [{"ranking": ["A", "B"]}, {"ranking": ["B", "A"]}, {"ranking": ["A", "B"]}] * 50
@@ -17,8 +17,8 @@ def old():
 
 
 def gain(monkeypatch, key):
-    monkeypatch.setattr(Schedule, "STORED", (*Schedule.STORED, key))
-    monkeypatch.setattr(Schedule, "extra", 7, raising=False)
+    monkeypatch.setattr(Ledger, "STORED", (*Ledger.STORED, key))
+    monkeypatch.setattr(Ledger, "extra", 7, raising=False)
 
 
 def test_an_added_field_starts_from_its_default_and_is_then_kept(old, monkeypatch):
@@ -26,10 +26,10 @@ def test_an_added_field_starts_from_its_default_and_is_then_kept(old, monkeypatc
     unchanged.extend(BALLOTS[20:])
     gain(monkeypatch, Key("extra", added=True))
     poll = Poll.restore(old)
-    assert poll._race.method.schedule.extra == 7
-    poll._race.method.schedule.extra = 8
+    assert poll._race.ledger.extra == 7
+    poll._race.ledger.extra = 8
     poll = Poll.restore(poll.snapshot())
-    assert poll._race.method.schedule.extra == 8
+    assert poll._race.ledger.extra == 8
     poll.extend(BALLOTS[20:])
     assert poll.result() == unchanged.result()
 

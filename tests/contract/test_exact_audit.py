@@ -11,6 +11,7 @@ from monitor import BallotError
 from monitor.ballots import Vote
 from monitor.evidence import Question, Robust
 from monitor.evidence.robust import bet
+from monitor.evidence.robust.version2 import Version2
 from monitor.rules import RULES
 from tests.contract.members import PAIR_RULES, versions, winners_of_votes
 
@@ -76,8 +77,11 @@ def test_no_order_and_no_stopping_rule_gains_against_a_true_winner(version, rule
 
 @pytest.mark.parametrize("rule", PAIR_RULES)
 def test_the_check_catches_a_bet_that_forgets_the_draw_is_without_replacement(version, rule, monkeypatch):
+    # These populations end within version 2's warm-up, whose small stakes would half hide the fault.
+    monkeypatch.setattr(Version2, "warm_up", 0)
+    assert max(worst_mean_evidence(version, rule, *population, 1) for population in POPULATIONS) <= 1 + 1e-9
     place = bet.Bets.place
-    monkeypatch.setattr(bet.Bets, "place", lambda *given: place(*given[:-1], None))
+    monkeypatch.setattr(bet.Bets, "place", lambda *given: place(*given[:5], None, *given[6:]))
     assert max(worst_mean_evidence(version, rule, *population, 1) for population in POPULATIONS) > 1.01
 
 

@@ -36,7 +36,7 @@ def test_record_shapes_slices_and_checkpoints_change_no_result(cuts, pace, data)
     ballots = rankings(150, lead=0.6)
     ballots += ballots[:50]
     processor, ids = Processor("p"), b""
-    events = apply(processor, {"open": {"candidates": NAMES}}).events
+    events = apply(processor, {"open": {"candidates": NAMES, "method_version": 2}}).events
     bounds = [0, *sorted(cuts), len(ballots)]
     for batch in map(ballots.__getitem__, map(slice, bounds, bounds[1:])):
         shapes = [[{"ballots": batch}], [{"lines": "\n".join(map(json.dumps, batch))}], batch]
@@ -49,7 +49,7 @@ def test_record_shapes_slices_and_checkpoints_change_no_result(cuts, pace, data)
         assert checkpoint.ids_start * 16 == len(ids)
         ids += checkpoint.ids
         processor = Processor.restore("p", checkpoint.state, ids)
-    assert (processor.poll.result(), [dict(event) for event in events]) == library(ballots)
+    assert (processor.poll.result(), [dict(event) for event in events]) == library(ballots, method_version=2)
     assert len(ids) == 150 * 16
 
 

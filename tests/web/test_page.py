@@ -31,9 +31,12 @@ def view_of(processor, previous=None):
     return PollView.of(processor, processor.poll.events, previous)
 
 
+def section(page, part):
+    return re.search(rf'<section id="{part}".*?</section>', page, re.DOTALL).group()
+
+
 def words(page, part):
-    inside = re.search(rf'<section id="{part}".*?</section>', page, re.DOTALL).group()
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", inside)).split())
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", section(page, part))).split())
 
 
 async def test_the_headline_needs_no_script_and_does_not_differ_from_the_command_line(http):
@@ -117,7 +120,7 @@ def test_who_is_left_does_not_start_with_the_likeliest_losers(shared, rule):
             poll.count([vote for vote, n in zip(batch.votes, batch.counts, strict=True) for _ in range(n)])
     net, asked = poll.margins()
     by_wins = [poll.candidates[one] for one in np.argsort(-net.sum(axis=1) / asked.sum(axis=1))]
-    listed = re.findall("<bdi>(.*?)</bdi>", render.poll(view_of(processor)))[: len(by_wins)]
+    listed = re.findall("<bdi>(.*?)</bdi>", section(render.poll(view_of(processor)), "candidates"))
     assert listed[0] in by_wins[:3]
     assert set(listed[:5]) <= set(by_wins[:15])
 

@@ -9,7 +9,8 @@ import pytest
 from monitor import Poll
 from monitor.errors import ServiceError
 from monitor.poll import Settings
-from monitor.stream import EmbeddedService, RecordError, embedded
+from monitor.stream import EmbeddedService, RecordError
+from monitor.stream.embedded import service as embedded
 from monitor.stream.embedded.store import FILE_NAME, Store
 from monitor.stream.records import CLOSE, DELETE
 from tests.service import NAMES, library, rankings
