@@ -158,6 +158,12 @@ def _service_charts() -> list[timeseries.Panel]:
         ),
         _chart("Monitors ready", "1 if it answers and can count.", "bool", (ready, "{{instance}}")),
         _chart(
+            "Trouble with Kafka",
+            "How many workers each cause keeps from counting.",
+            "short",
+            ("sum by (cause) (ballot_monitor_trouble)", "{{cause}}"),
+        ),
+        _chart(
             "Consumer lag",
             "Records in the log that are not yet counted.",
             "short",

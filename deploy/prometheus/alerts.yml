@@ -141,6 +141,15 @@ groups:
           summary: The monitor {{ $labels.instance }} hides private polls from Prometheus
           action: No alert can fire for them. Give Prometheus and the monitor the same BALLOT_MONITOR_TOKEN.
 
+      # The worker itself waits out a change of leader, so this need not wait long.
+      - alert: CannotCount
+        expr: max by (instance, cause) (ballot_monitor_trouble) == 1
+        for: 5s
+        labels: {severity: critical}
+        annotations:
+          summary: "The monitor {{ $labels.instance }} cannot count some or all of its polls. Cause: {{ $labels.cause }}"
+          action: Its /readyz and its log say what is wrong with Kafka. Mend that, and it goes on by itself.
+
       - alert: MonitorNotReady
         expr: max by (instance) (ballot_monitor_ready) == 0
         for: 2m

@@ -11,6 +11,7 @@ from monitor.poll.precinct_race import awaited
 from monitor.stream.advice import Advice
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.trace import Trace
+from monitor.stream.troubles import Cause
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,10 @@ class Service(Protocol):
     @property
     def unready(self) -> str | None:
         """Why the service should get no traffic now, or None."""
+
+    @property
+    def troubles(self) -> set[Cause]:
+        """The causes, outside the process, that keep it from counting now."""
 
     @property
     def lag(self) -> int:

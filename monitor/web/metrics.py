@@ -17,6 +17,7 @@ from prometheus_client.utils import floatToGoString
 
 from monitor.poll.events import Status
 from monitor.stream import Outcome, PollView, Service
+from monitor.stream.troubles import CAUSES
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -76,10 +77,11 @@ class Metrics:
 
     async def scrape(self, service: Service, thread: Executor, hidden: int = 0) -> bytes:
         """The text for Prometheus, which with many polls takes too long to write on the event loop."""
-        scrape = _Scrape(list(self._families(service.lag, service.unready is None, hidden)), service.views())
+        scrape = _Scrape(list(self._families(service, hidden)), service.views())
         return await asyncio.wrap_future(thread.submit(scrape.text))
 
-    def _families(self, lag: int, ready: bool, hidden: int) -> Iterator[Metric]:
+    def _families(self, service: Service, hidden: int) -> Iterator[Metric]:
+        lag, ready, causes = service.lag, service.unready is None, service.troubles
         refused = CounterMetricFamily(
             _PREFIX + "refused", "Ballots refused, and requests of ballots refused whole.", labels=["reason"]
         )
@@ -89,6 +91,12 @@ class Metrics:
         yield CounterMetricFamily(_PREFIX + "duplicates", "Ballots dropped for their id.", self._duplicates)
         yield GaugeMetricFamily(_PREFIX + "consumer_lag", "Records in the log and not yet applied.", lag)
         yield GaugeMetricFamily(_PREFIX + "ready", "1 if the process has caught up and can count.", ready)
+        trouble = GaugeMetricFamily(
+            _PREFIX + "trouble", "1 while this cause keeps the process from counting.", labels=["cause"]
+        )
+        for cause in CAUSES:
+            trouble.add_metric([cause], cause in causes)
+        yield trouble
         yield GaugeMetricFamily(
             _PREFIX + "hidden_polls", "Private polls left out for want of the token.", hidden
         )

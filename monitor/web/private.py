@@ -15,6 +15,7 @@ from monitor.errors import ServiceError, SettingsError
 from monitor.poll import Settings
 from monitor.poll.events import Event
 from monitor.stream import Outcome, PollView, RecordError, Service
+from monitor.stream.troubles import Cause
 from monitor.web.guards import bears, problem
 from monitor.web.sign_in import SignIn
 
@@ -59,6 +60,10 @@ class Screened:
     @property
     def unready(self) -> str | None:
         return self._service.unready
+
+    @property
+    def troubles(self) -> set[Cause]:
+        return self._service.troubles
 
     @property
     def lag(self) -> int:

@@ -129,3 +129,25 @@ tests:
             exp_annotations:
               summary: The monitor a hides private polls from Prometheus
               action: No alert can fire for them. Give Prometheus and the monitor the same BALLOT_MONITOR_TOKEN.
+
+  - name: each cause that lasts is an alert of its own, which ends with it
+    interval: 1m
+    input_series:
+      - {series: 'ballot_monitor_trouble{instance="a", cause="replicas"}', values: 0 1 1 1 0}
+      - {series: 'ballot_monitor_trouble{instance="a", cause="transaction"}', values: 0 0 1 1 0}
+      - {series: 'ballot_monitor_trouble{instance="a", cause="broker"}', values: 0 1 0 0 0}
+      - {series: 'ballot_monitor_trouble{instance="b", cause="replicas"}', values: 0x4}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: CannotCount}
+      - eval_time: 3m
+        alertname: CannotCount
+        exp_alerts:
+          - exp_labels: {instance: a, cause: replicas, severity: critical}
+            exp_annotations:
+              summary: "The monitor a cannot count some or all of its polls. Cause: replicas"
+              action: &mend Its /readyz and its log say what is wrong with Kafka. Mend that, and it goes on by itself.
+          - exp_labels: {instance: a, cause: transaction, severity: critical}
+            exp_annotations:
+              summary: "The monitor a cannot count some or all of its polls. Cause: transaction"
+              action: *mend
+      - {eval_time: 4m, alertname: CannotCount}

@@ -18,6 +18,7 @@ from monitor.stream.memory import Memory, footprint, opening_footprint, waiting_
 from monitor.stream.processor import Outcome
 from monitor.stream.records import RecordError, open_record
 from monitor.stream.service import Observer, PollView
+from monitor.stream.troubles import Cause
 from monitor.stream.turns import Threads
 
 log = logging.getLogger(__name__)
@@ -81,6 +82,10 @@ class EmbeddedService:
         if self._stopped is None and not all(agent.caught_up or agent.slow for agent in self._loaded()):
             return "the service is replaying its log"
         return self._stopped
+
+    @property
+    def troubles(self) -> set[Cause]:
+        return set()  # Whatever keeps it from counting ends the process.
 
     @property
     def lag(self) -> int:

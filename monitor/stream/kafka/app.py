@@ -9,69 +9,19 @@ a run: all the records that one fetch brought from a partition, with none left o
 
 import asyncio
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import faust
 import mode
 from aiokafka import ConsumerRecord
+from aiokafka.errors import KafkaError
 from faust.app.base import BootStrategy
-from faust.transport.drivers import aiokafka as driver
-from faust.types import TP, StreamT
+from faust.types import StreamT
 
 from monitor.stream.kafka.connection import Connection
+from monitor.stream.kafka.internals import transport
 
 Deliver = Callable[[int, Sequence[ConsumerRecord]], None]
-
-
-class _Worker(mode.threads.WorkerThread):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.daemon = True  # It may never stop while the broker is gone, and must not keep the process alive.
-
-
-class _Thread(driver.AIOKafkaConsumerThread):
-    Worker = _Worker
-
-    def _create_worker_consumer(self, transport: Any) -> Any:
-        # Faust hides aborted transactions only in its exactly-once mode, and has no setting for it alone.
-        consumer = super()._create_worker_consumer(transport)
-        if not hasattr(consumer, "_isolation_level"):
-            raise RuntimeError("this version of aiokafka cannot be told to leave out aborted transactions")
-        consumer._isolation_level = "read_committed"
-        return consumer
-
-    async def getmany(self, active_partitions: set[TP] | None, timeout: float) -> dict[TP, list[Any]]:
-        fetched = await super().getmany(active_partitions, timeout)
-        return {source: [replace(run[-1], value=run)] for source, run in fetched.items() if run}
-
-    async def on_thread_stop(self) -> None:
-        # While the broker is gone, aiokafka's `stop` lets out the cancellation of one of its own tasks.
-        with suppress(asyncio.CancelledError):
-            await super().on_thread_stop()
-        if self._consumer is not None:
-            await self._consumer._client.close()
-
-
-class _Consumer(driver.Consumer):
-    def _new_consumer_thread(self) -> _Thread:
-        return _Thread(self, loop=self.loop, beacon=self.beacon)
-
-    # Faust would wait for every offset inside a run to be acknowledged. What it commits is only a hint of
-    # where to begin, so the end of the last run will do.
-
-    async def _add_gap(self, tp: TP, offset_from: int, offset_to: int) -> None:
-        pass
-
-    def _new_offset(self, tp: TP) -> int | None:
-        self._acked_index[tp].clear()
-        acknowledged = self._acked.pop(tp, None)
-        return max(acknowledged) + 1 if acknowledged else None
-
-
-class _Transport(driver.Transport):
-    Consumer = _Consumer
 
 
 class _ConsumeOnly(BootStrategy):
@@ -81,9 +31,6 @@ class _ConsumeOnly(BootStrategy):
 class _App(faust.App):
     BootStrategy = _ConsumeOnly
 
-    def _new_transport(self) -> _Transport:
-        return _Transport(self.conf.broker_consumer, self)
-
 
 def build_app(
     connection: Connection,
@@ -91,8 +38,12 @@ def build_app(
     datadir: str,
     assigned: Callable[[set[int]], None],
     deliver: Deliver,
+    refused: Callable[[KafkaError], None],
 ) -> faust.App:
-    """An app that tells of each assignment, and delivers each run with the number of its partition."""
+    """An app that tells of each assignment, and delivers each run with the number of its partition.
+
+    `refused` is called, on another thread, if Kafka keeps it out of the group.
+    """
     app = _App(
         connection.prefix,
         broker=[f"kafka://{server.strip()}" for server in connection.bootstrap.split(",")],
@@ -111,6 +62,7 @@ def build_app(
         stream_buffer_maxsize=16,
         loop=asyncio.get_running_loop(),
     )
+    app.transport = transport(app, refused)
     topic = connection.topic("ballots")
 
     # Bytes, since Faust acknowledges and drops a value that it cannot decode.

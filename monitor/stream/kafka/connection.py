@@ -17,6 +17,7 @@ from aiokafka.errors import KafkaError
 from monitor.ballots import quote
 from monitor.errors import ServiceError, SettingsError
 from monitor.stream.kafka.diagnosis import FAULTS, describe, diagnose
+from monitor.stream.kafka.internals import abandon
 
 Client = TypeVar("Client")
 
@@ -151,10 +152,7 @@ async def started(connection: Connection, client: Client, seconds: float = 15.0)
 async def stopped(client: Any) -> None:
     """Closes any aiokafka client within seconds, broker or none. A producer drops what it has not sent."""
     if isinstance(client, AIOKafkaProducer):
-        # Its own `stop` waits for ever on an absent broker, and if cancelled leaves the sender retrying.
-        client._closed = True
-        if sender := client._sender.sender_task:
-            sender.cancel()
+        if sender := abandon(client):
             await _finish(sender)
         closing = client.client.close()
     else:

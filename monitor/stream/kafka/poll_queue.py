@@ -17,6 +17,7 @@ from monitor.stream.memory import Memory
 from monitor.stream.processor import Processor
 from monitor.stream.records import Entry
 from monitor.stream.service import Observer, PollView
+from monitor.stream.troubles import Troubles
 from monitor.stream.turns import Applied, check_replay, is_large
 
 _UNOPENED_AT_ONCE = 256
@@ -35,6 +36,7 @@ class WorkerContext:
     observer: Observer
     memory: Memory
     defaults: Defaults
+    troubles: Troubles
 
 
 class PollQueue:

@@ -26,6 +26,7 @@ from monitor.stream.kafka.writer import Writer
 from monitor.stream.memory import Memory, footprint
 from monitor.stream.processor import Outcome
 from monitor.stream.service import Observer, PollView
+from monitor.stream.troubles import Cause, Troubles
 from monitor.stream.turns import Threads
 
 T = TypeVar("T")
@@ -49,6 +50,7 @@ class KafkaService:
         self._worker: Worker | None = None
         self._gateway: Gateway | None = None
         self._away = f"connecting to Kafka at {connection.bootstrap}"
+        self._troubles = Troubles()
         self._failure: MonitorError | None = None
         self._pause = 0.0
         self._partitions = 0
@@ -77,7 +79,11 @@ class KafkaService:
 
     @property
     def unready(self) -> str | None:
-        return self._worker.unready if self._worker else self._away
+        return self._troubles.reasons or (self._worker.unready if self._worker else self._away)
+
+    @property
+    def troubles(self) -> set[Cause]:
+        return self._troubles.causes
 
     @property
     def lag(self) -> int:
@@ -157,8 +163,7 @@ class KafkaService:
             error = error.exceptions[0]
         passing = BrokerUnavailable | KafkaConnectionError | KafkaTimeoutError
         if isinstance(error, passing) or (isinstance(error, KafkaError) and error.retriable):
-            if self._away != str(error):
-                log.warning("%s; still trying", error)
+            self._troubles.report("broker", str(error))
         elif isinstance(error, MonitorError):
             self._failure = error
         elif isinstance(error, KafkaError):
@@ -187,6 +192,7 @@ class KafkaService:
                 self._observer,
                 self._memory,
                 Defaults(connection, views),
+                self._troubles,
             )
             self._worker, self._gateway = Worker(context, self._session_timeout), Gateway(writer, views)
             self._pause, self._away = 0.0, f"reconnecting to Kafka at {connection.bootstrap}"

@@ -1,26 +1,30 @@
 """A worker's life on one set of connections: the partitions that it is given, and a watch on their ends."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 
 from aiokafka import ConsumerRecord, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import (
+    GroupAuthorizationFailedError,
+    InconsistentGroupProtocolError,
+    InvalidSessionTimeoutError,
+    KafkaError,
+)
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.app import build_app
+from monitor.stream.kafka.diagnosis import describe
 from monitor.stream.kafka.partition import Partition
 from monitor.stream.kafka.poll_queue import WorkerContext
 from monitor.stream.kafka.reader import consumer
 from monitor.stream.kafka.reservations import Reservations
 from monitor.stream.service import PollView
 
-log = logging.getLogger(__name__)
-
 _SWEEP_SECONDS = 0.5
+_REJOIN_SECONDS = 3.0
 #: A broker that has not answered for this long counts as lost.
 _SILENCE_SECONDS = 4.0
 
@@ -34,7 +38,7 @@ class Worker:
         self._partitions: dict[int, Partition] = {}
         self._running: dict[int, asyncio.Task[None]] = {}
         self._ends: dict[int, int] = {}
-        self._joined = self._stopped = False
+        self._joined = False
         self._heard_at = time.monotonic()
         self._tasks = asyncio.TaskGroup()
 
@@ -69,32 +73,72 @@ class Worker:
 
     async def run(self) -> None:
         """Runs until it is cancelled or something fails."""
+        try:
+            async with self._tasks:
+                self._tasks.create_task(self._sweep())
+                while True:
+                    refusal = await self._be_member()
+                    self._context.troubles.report("group", self._explain(refusal))
+                    self._assign(set())
+                    self._joined = False
+                    await asyncio.sleep(_REJOIN_SECONDS)
+        finally:
+            self._partitions.clear()
+
+    async def _be_member(self) -> KafkaError:
+        """Runs a Faust app until Kafka keeps it out of the group, and gives the refusal."""
+        refusals: list[KafkaError] = []
+        ended = False
+
+        def assigned(numbers: set[int]) -> None:
+            if not ended:
+                self._assign(numbers)
+                self._joined = True
+                self._context.troubles.report("group", None)
+
         with TemporaryDirectory(prefix="ballot-monitor-") as datadir:
             app = build_app(
-                self._context.connection, self._session_timeout, datadir, self._assign, self._deliver
+                self._context.connection,
+                self._session_timeout,
+                datadir,
+                assigned,
+                self._deliver,
+                refusals.append,
             )
-            starting = None
+            starting = asyncio.create_task(app.start())
             try:
-                async with self._tasks:
-                    self._tasks.create_task(self._sweep())
-                    starting = asyncio.create_task(app.start())
-                    while app.crash_reason is None:
-                        if starting.done():
-                            starting.result()
-                        await asyncio.sleep(0.2)
-                    raise app.crash_reason
+                while not refusals:
+                    if isinstance(app.crash_reason, GroupAuthorizationFailedError):  # From a commit.
+                        return app.crash_reason
+                    if app.crash_reason is not None:
+                        raise app.crash_reason
+                    if starting.done():
+                        starting.result()
+                    await asyncio.sleep(0.2)
+                return refusals[0]
             finally:
-                self._stopped = True
-                self._partitions.clear()
+                ended = True
                 # With the broker gone, Faust's stop hangs.
                 await asyncio.wait([stopping := asyncio.create_task(app.stop())], timeout=5)
                 stopping.cancel()
-                if starting is not None:
-                    starting.cancel()
+                starting.cancel()
+
+    def _explain(self, refusal: KafkaError) -> str:
+        match refusal:
+            case GroupAuthorizationFailedError():
+                why = "this account needs the right to read it"
+            case InvalidSessionTimeoutError():
+                why = (
+                    f"--session-timeout {self._session_timeout:g} is not between the brokers' "
+                    "group.min.session.timeout.ms and group.max.session.timeout.ms"
+                )
+            case InconsistentGroupProtocolError():
+                why = "other consumers are in it; stop them, or use another --topic-prefix"
+            case _:
+                why = describe(refusal)
+        return f"Kafka keeps the worker out of the consumer group {self._context.connection.prefix}: {why}"
 
     def _assign(self, numbers: set[int]) -> None:
-        if self._stopped:
-            return
         if max(numbers, default=0) >= self._context.partitions:
             raise ServiceError(
                 f"{self._context.connection.topic('ballots')} has gained partitions, which moves polls away "
@@ -107,7 +151,6 @@ class Worker:
             reservations = Reservations(self._context.memory)
             self._partitions[number] = Partition(number, self._context, reservations)
             self._running[number] = self._tasks.create_task(self._own(number, reservations))
-        self._joined = True
 
     async def _own(self, number: int, reservations: Reservations) -> None:
         with reservations:
@@ -122,7 +165,6 @@ class Worker:
     async def _sweep(self) -> None:
         """Has each partition read what was there at the last look, in case Faust never delivers it."""
         any_one = [TopicPartition(self._context.connection.topic("ballots"), 0)]
-        was_lost = False
         async with consumer(self._context.connection) as client:
             while True:
                 for number, partition in self._partitions.items():
@@ -133,7 +175,5 @@ class Worker:
                         ends = await client.end_offsets(mine)
                     self._ends = {source.partition: end for source, end in ends.items()}
                     self._heard_at = time.monotonic()
-                if was_lost != bool(self.lost):
-                    was_lost = not was_lost
-                    log.warning("%s", f"{self.lost}; still trying" if was_lost else "Kafka answers again")
+                self._context.troubles.report("broker", self.lost)
                 await asyncio.sleep(_SWEEP_SECONDS)
