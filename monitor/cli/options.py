@@ -8,8 +8,8 @@ A command asks for a whole group by annotating a parameter with it:
 """
 
 import csv
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,7 +50,9 @@ class ReadOptions:
 
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, PrefLib, BLT or ABIF; - for standard input."),
+        typer.Argument(
+            metavar="FILE", help="A table, JSON, cast vote records or a ballot file; - for standard input."
+        ),
     ]
     candidates: Annotated[
         str | None,
@@ -63,8 +65,8 @@ class ReadOptions:
         str | None,
         _reading(
             "NAME",
-            "jsonl, json, preflib, preflib-old, blt, abif, pairs, grid, choices, ranking or returns. By default, "
-            "by content.",
+            "jsonl, json, preflib, preflib-old, blt, abif, cvotes, scottish, arena, nist, dominion, pairs, grid, "
+            "choices, ranking or returns. By default, by content.",
         ),
     ] = None
     sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook, by name or number.")] = None
@@ -197,6 +199,7 @@ class ReadOptions:
             edition=edition,
         )
 
+    @contextmanager
     def open(
         self,
         max_weight: float | None = None,
@@ -204,18 +207,26 @@ class ReadOptions:
         strata: Iterable[str] | None = None,
         *,
         by_precinct: bool = False,
-    ) -> AbstractContextManager["BallotFile"]:
+    ) -> Iterator["BallotFile"]:
         """The file, with its header read as for a poll of that edition and those strata."""
+        from monitor.cli.progress import reading_bar
         from monitor.files import open_ballots
 
-        return open_ballots(
-            self.file,
-            self.names(),
-            skip_bad=self.skip_bad,
-            max_weight=max_weight,
-            hints=replace(self.hints(edition, strata), by_precinct=by_precinct or self.precincts is not None),
-            withdrawn=self.dropped(),
-        )
+        with (
+            reading_bar() as progress,
+            open_ballots(
+                self.file,
+                self.names(),
+                skip_bad=self.skip_bad,
+                max_weight=max_weight,
+                hints=replace(
+                    self.hints(edition, strata), by_precinct=by_precinct or self.precincts is not None
+                ),
+                withdrawn=self.dropped(),
+                progress=progress,
+            ) as file,
+        ):
+            yield file
 
 
 def _split(text: str | None, option: str) -> tuple[str, ...]:

@@ -6,8 +6,10 @@ A candidate may carry a rating, as in `A/5`; where commas part the candidates, t
 
 import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 from itertools import groupby, pairwise
 
+from monitor import editions
 from monitor.ballots.names import name_key, quote
 from monitor.errors import BallotError, FileError
 from monitor.files.hints import NO_HINTS, Hints
@@ -15,7 +17,7 @@ from monitor.files.lines import Lines
 from monitor.files.numbers import check_total, parse_count
 from monitor.files.reader import NOTHING, Reader, Row
 from monitor.files.roster import unquoted
-from monitor.limits import MAX_CANDIDATES
+from monitor.limits import MAX_CANDIDATES, MAX_NAME_LENGTH
 
 _TOKEN = r'\[[^\]]*+\]|"[^"]*+"|[^\[\]"<>=,;/:{}#]++'
 _CODE = re.compile(r'(?:\[[^\]]*+\]|"[^"]*+"|[^#\["]++)*+')
@@ -46,6 +48,9 @@ class Abif(Reader):
             except BallotError as error:
                 raise FileError(f"line {lines.taken}: {error}") from None
         self.candidates = list(self._names.values()) or None
+        #: A name in brackets or quotes needs no declaration. A bare one does, or it would hide a misspelt token.
+        self.open_ended = bool(self._names and not hints.candidates and hints.edition > editions.FIRST)
+        self._known = {name_key(name): name for name in self._names.values()}
         # A token may come in another letter case, unless that is all that tells it from another.
         self._loosely = {name_key(token): name for token, name in self._names.items()}
         if len(self._loosely) < len(self._names):
@@ -111,13 +116,25 @@ class Abif(Reader):
             if not (choice := _CHOICE.match(order, start)):
                 raise BallotError(f'an order is written like "A>B=C" or "A/5,B/3", not {quote(order)}')
             token = _unwrapped(choice[1])
-            names.append(self._names.get(token) or self._loosely.get(name_key(token), token))
+            names.append(name := self._names.get(token) or self._loosely.get(name_key(token), token))
+            if self.open_ended and name_key(name) not in self._known:
+                self._meet(name, in_full=choice[1][0] in '["')
             ratings.append(float(choice[2]) if choice[2] else None)
             signs.append(choice[3])
             start = choice.end()
         if "," in signs:
             self.lines.remarks.count("Lines ordered by their ratings, highest first")
         return _tiers(names, ratings, signs)
+
+    def _meet(self, name: str, *, in_full: bool) -> None:
+        """Takes in a name that the header lacks. Raises `BallotError`."""
+        if not in_full:
+            near = get_close_matches(name[:MAX_NAME_LENGTH], [*self._names, *self._known.values()], 1)
+            advice = f"did you mean {quote(near[0])}?" if near else "if it is a name, write it in brackets"
+            raise BallotError(f"unknown candidate {quote(name)}; {advice}", "unknown_candidate")
+        if len(self._known) < MAX_CANDIDATES:
+            self._known[name_key(name)] = name
+            self.lines.remarks[f"Not declared, and counted as a candidate: {quote(name)}"] = None
 
 
 def _tiers(names: list[str], ratings: list[float | None], signs: list[str]) -> list[list[str]]:

@@ -13,6 +13,7 @@ from monitor.ballots.names import quote
 from monitor.errors import BallotError, FileError
 from monitor.files.hints import NO_HINTS, Hints
 from monitor.files.lines import Lines
+from monitor.files.marks import ENDED_AT_SKIPS
 from monitor.files.numbers import parse_count, parse_weight
 from monitor.files.reader import NOTHING, Reader, Row
 from monitor.files.roster import unquoted
@@ -34,6 +35,7 @@ class Blt(Reader):
     name = "blt"
     format = "BLT"
     may_have_counts = True
+    _closes_with_zero = True
 
     def __init__(self, lines: Lines, hints: Hints = NO_HINTS) -> None:
         super().__init__(lines, hints)
@@ -41,8 +43,7 @@ class Blt(Reader):
         withdrawn = self._read_withdrawn(size)
         with lines.looking_ahead() as chunks:
             ahead = enumerate(chain.from_iterable(chunks), lines.taken + 1)
-            self._end, self._padded = self._find_end(ahead)
-            names = self._read_names(ahead, size)
+            names = self._look_ahead(ahead, size)
         self._withdrawn = {str(number) for number in withdrawn}
         self._names = {str(number): name for number, name in enumerate(names, 1) if number not in withdrawn}
         self.candidates = list(self._names.values())
@@ -64,6 +65,11 @@ class Blt(Reader):
                 yield self._row(number, text) if text else NOTHING
             except BallotError as error:
                 yield number, error, 1
+
+    def _look_ahead(self, ahead: Iterator[tuple[int, str]], size: int) -> list[str]:
+        """Finds where the ballots end, and the names."""
+        self._end, self._padded = self._find_end(ahead)
+        return self._read_names(ahead, size)
 
     def _bare(self, line: str) -> str:
         """A line of numbers, without its comment and the cells that a spreadsheet pads it with."""
@@ -146,13 +152,15 @@ class Blt(Reader):
         if "=" in text:
             text = "=".join(part.strip() for part in text.split("="))
         weight, *places = text.split() or [""]
-        if places[-1:] != ["0"]:
+        if places[-1:] != ["0"] and self._closes_with_zero:
             remarks.count("Ballots without a closing 0")
         while places and places[-1] == "0":
             places.pop()
-        ballot: dict[str, object] = {"ranking": self._ranking(places)}
-        if whole := _WHOLE.fullmatch(weight):
-            return number, ballot, parse_count(whole[1])
+        whole = _WHOLE.fullmatch(weight)
+        voters = parse_count(whole[1]) if whole else 1
+        ballot: dict[str, object] = {"ranking": self._ranking(places, voters)}
+        if whole:
+            return number, ballot, voters
         if fraction := _FRACTION.fullmatch(weight):
             ballot["weight"] = int(fraction[1]) / int(fraction[2])
         else:
@@ -160,22 +168,29 @@ class Blt(Reader):
         remarks.count("Lines with a fractional weight, each counted as one weighted ballot")
         return number, ballot, 1
 
-    def _ranking(self, places: list[str]) -> list[str] | list[list[str]]:
+    def _ranking(self, places: list[str], voters: int) -> list[str] | list[list[str]]:
         if len(set(places)) == len(places) and all(map(self._names.__contains__, places)):
             return list(map(self._names.__getitem__, places))
         tiers: list[list[str]] = []
         seen = set(self._withdrawn)
+        skipped = 0
         for place in places:
             if place == "0" and not self._padded:
                 raise BallotError("numbers follow the closing 0; each ballot needs a line of its own")
             if place in ("-", "0"):
-                self.lines.remarks.count("Skipped ranks, closed up")
+                skipped += 1
                 continue
+            if skipped > 1 and self.hints.end_at_two_skips:
+                self.lines.remarks.count(ENDED_AT_SKIPS, voters)
+                break
+            if skipped:
+                self.lines.remarks.count("Skipped ranks, closed up", skipped * voters)
+                skipped = 0
             tiers.append([])
             for written in place.split("="):
                 key = written.lstrip("0")
                 if key in self._names and key in seen:
-                    self.lines.remarks.count("Repeats of a candidate, who keeps the best place")
+                    self.lines.remarks.count("Repeats of a candidate, who keeps the best place", voters)
                 elif key in self._names:
                     seen.add(key)
                     tiers[-1].append(self._names[key])

@@ -13,12 +13,14 @@ from monitor.ballots.names import Roster, quote
 from monitor.ballots.pairs import pair_index
 from monitor.ballots.types import Batch, Vote
 from monitor.errors import BallotError, FileError, SettingsError
+from monitor.files.archive import Archive
 from monitor.files.formats import recognise
 from monitor.files.groups import Clusters, Reports, group_name, is_report, with_fields
 from monitor.files.hints import Hints
 from monitor.files.json_array import JsonArray
 from monitor.files.jsonl import JsonLines
 from monitor.files.lines import Lines
+from monitor.files.marks import ended_at_ties
 from monitor.files.numbers import MAX_BALLOTS
 from monitor.files.reader import GROUP, NOTHING, Reader, Row
 from monitor.files.roster import FileRoster, GrowingRoster
@@ -53,6 +55,7 @@ class BallotFile:
         skip_bad: bool,
         piped: bool,
         withdrawn: Sequence[str] = (),
+        archive: Archive | None = None,
     ) -> None:
         self.name = name
         self.piped = piped
@@ -78,21 +81,24 @@ class BallotFile:
         #: After `load`, the precincts' reports, if the file is read as such. `batches` has their ballots.
         self.reports = Reports()
         with self._naming_the_file():
-            reader = recognise(lines, hints, is_table=hints.sheet is not None)
-            #: The candidates, if the caller or the header names them.
-            self.declared = candidates or (
-                FileRoster(reader.candidates, hints.edition) if reader.candidates else None
-            )
+            reader = recognise(lines, hints, is_table=hints.sheet is not None, archive=archive)
             self._withdrawn = Withdrawn(withdrawn, self._lines.remarks) if withdrawn else None
-            if self._withdrawn and self.declared:
-                self.declared = FileRoster(self._withdrawn.standing(self.declared.names), hints.edition)
+            named = candidates.names if candidates else reader.candidates or ()
+            standing = tuple(self._withdrawn.standing(named) if self._withdrawn else named)
+            self._open_ended = candidates is None and isinstance(reader, Reader) and reader.open_ended
+            enough = len(standing) > 1 if self._open_ended else named
+            #: The candidates, if the caller or the header names them.
+            self.declared = FileRoster(standing, hints.edition) if enough else None
         self.format = reader.format
         self.may_have_counts = reader.may_have_counts
         self._rows, self._json_lines = reader.rows(), isinstance(reader, JsonLines)
         self._reader = reader
         if isinstance(reader, Reader) and (hints.stratum_column or self._grouped):
             self._rows = with_fields(self._rows, hints)
-        self._found = GrowingRoster(hints.edition)
+        if hints.end_at_overvote:
+            self._rows = ended_at_ties(self._rows, lines.remarks)
+        self._place = reader.place if isinstance(reader, Reader) else "line {}".format
+        self._found = GrowingRoster(hints.edition, standing if self._open_ended else ())
         self._roster = self.declared or self._found
 
     @property
@@ -175,6 +181,8 @@ class BallotFile:
 
     def load(self) -> None:
         """Reads and checks the whole file."""
+        if self._open_ended:
+            self._roster = self._found
         for batch in self._checked(live=False):
             self._spool.add(batch)
         with self._naming_the_file():
@@ -242,9 +250,8 @@ class BallotFile:
         unweighted = self._ignore_weights
         batch = Batch()
         # The shortcut is tried once on each arrival of lines, from this line on.
-        untried = (
-            1 if self._json_lines and not (self._ids_required or grouped) and weight_limit >= 1 else math.inf
-        )
+        plain = self._json_lines and not (self._ids_required or grouped or self._hints.end_at_overvote)
+        untried = 1 if plain and weight_limit >= 1 else math.inf
         for number, ballot, count in self._rows:
             if number:  # Not NOTHING.
                 known = found.names
@@ -273,9 +280,9 @@ class BallotFile:
                     if not self._skip_bad and batch.votes:
                         yield batch  # What a live stream counts must not depend on how it was chunked.
                     advice = _WITHDRAWN_ADVICE if error.code == "unknown_candidate" else ""
-                    self._refuse(f"line {number}: {error}{advice}")
+                    self._refuse(f"{self._place(number)}: {error}{advice}")
                 except FileError as error:
-                    raise FileError(f"line {number}: {error}") from None
+                    raise FileError(f"{self._place(number)}: {error}") from None
                 else:
                     if seen:
                         found.keep(len(known))

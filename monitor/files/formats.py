@@ -3,33 +3,63 @@
 from monitor.ballots.names import quote
 from monitor.errors import FileError
 from monitor.files.abif import Abif
+from monitor.files.archive import Archive
+from monitor.files.arena import Arena
 from monitor.files.blt import Blt
+from monitor.files.cvotes import Cvotes
+from monitor.files.dominion import Dominion
 from monitor.files.hints import NO_HINTS, Hints
 from monitor.files.json_array import JsonArray
+from monitor.files.json_kinds import json_reader
 from monitor.files.jsonl import JsonLines
-from monitor.files.lines import Lines
+from monitor.files.lines import MAX_LINE_LENGTH, Lines
+from monitor.files.nist import Nist
 from monitor.files.old_preflib import OldPrefLib
 from monitor.files.preflib import PrefLib
 from monitor.files.reader import Reader
+from monitor.files.scottish import Scottish
 from monitor.files.tables import LAYOUTS, Layout, table_at
 
-READERS: tuple[type[Reader], ...] = (JsonArray, JsonLines, PrefLib, OldPrefLib, Blt, Abif)
+READERS: tuple[type[Reader], ...] = (
+    JsonArray,
+    JsonLines,
+    PrefLib,
+    OldPrefLib,
+    Blt,
+    Abif,
+    Cvotes,
+    Scottish,
+    Arena,
+    Nist,
+    Dominion,
+)
 _TOP_LINES = 50
 #: The hints that are not for tables alone.
 _FOR_ANY = (
     "format", "ignore_weights", "candidates", "edition", "strata", "weights_as_written", "by_precinct",
-    "stratum_column", "cluster_column", "precinct_column", "question", "end_at_overvote", "end_at_two_skips",
+    "stratum_column", "cluster_column", "precinct_column", "end_at_overvote", "end_at_two_skips",
 )  # fmt: skip
 
 
-def recognise(lines: Lines, hints: Hints, *, is_table: bool = False) -> Reader | Layout:
+def recognise(
+    lines: Lines, hints: Hints, *, is_table: bool = False, archive: Archive | None = None
+) -> Reader | Layout:
     """The reader for these lines. Looks no further than it must, since a pipe may be slow."""
     names = [reader.name for reader in READERS] + [layout.name for layout in LAYOUTS]
     if hints.format not in (None, *names):
         raise FileError(f"--format is one of {', '.join(names)}, not {quote(hints.format)}")
+    if archive is not None:
+        if hints.format not in (None, Dominion.name):
+            raise FileError(f"this is {Dominion.format}, so leave out --format")
+        return _heeding(Dominion(lines, hints, archive))
+    opening = lines.peek() or ""
     for reader in READERS:
         if reader.name == hints.format:
             return _open(reader, lines, hints)
+    if lines.in_pieces:
+        return _open(Nist if Nist.recognises(opening) else JsonArray, lines, hints)
+    if hints.format is None and Scottish.may_be(lines):
+        return _open(Scottish, lines, hints)
     first = ""
     for ahead in range(_TOP_LINES):
         if (line := lines.peek(ahead)) is None:
@@ -42,17 +72,31 @@ def recognise(lines: Lines, hints: Hints, *, is_table: bool = False) -> Reader |
         if table := table_at(lines, ahead, hints):
             return table
         first = first or line.strip()
+    if not (is_table or hints.format) and Cvotes.may_be(lines):
+        return _open(Cvotes, lines, hints)
     if lines.peek(1) is None:
         raise FileError(f"no ballots: the format is not recognised from {quote(first[:60])}, the only line")
     raise FileError(
-        f"the format is not recognised from {quote(first[:60])}; expected JSON, PrefLib, BLT, ABIF or a table "
-        "with a header and ballots. Give --format, or name a table's columns with --rank-columns, "
-        "--choice-columns, --ranking-column, --winner-column and --loser-column, or --side-columns and --outcome-column"
+        f"the format is not recognised from {quote(first[:60])}; expected JSON, PrefLib, BLT, ABIF, cvotes, "
+        "cast vote records or a table with a header and ballots. Give --format, or name a table's columns with "
+        "--rank-columns, --choice-columns, --ranking-column, --winner-column and --loser-column, or --side-columns "
+        "and --outcome-column"
     )
 
 
 def _open(reader: type[Reader], lines: Lines, hints: Hints) -> Reader:
-    opened = reader(lines, hints)
-    if any(getattr(hints, name) != unset for name, unset in vars(NO_HINTS).items() if name not in _FOR_ANY):
-        lines.remarks[f"Warning: the options for tables have no effect on {opened.format}"] = None
-    return opened
+    """Some formats open as another does, and are told from it further on."""
+    if lines.in_pieces and reader not in (JsonArray, Arena, Nist):
+        raise FileError(f"line 1: longer than {MAX_LINE_LENGTH:,} characters")
+    if reader in (JsonArray, JsonLines):
+        reader = json_reader(reader, lines)
+    return _heeding(reader(lines, hints))
+
+
+def _heeding(reader: Reader) -> Reader:
+    """Warns of options that say nothing to this reader."""
+    for name, unset in vars(NO_HINTS).items():
+        if name not in _FOR_ANY + reader.heeds and getattr(reader.hints, name) != unset:
+            unheeded = "--question has" if name == "question" else "the options for tables have"
+            reader.lines.remarks[f"Warning: {unheeded} no effect on {reader.format}"] = None
+    return reader

@@ -37,7 +37,11 @@ class JsonLines(Reader):
                 if not line.strip():
                     yield NOTHING
                     continue
-                ballot = BallotError(f"{quote(line.strip()[:60])} is not one whole JSON ballot ({error})")
+                ballot = self.refused(line, error)
             except RecursionError:
                 ballot = BallotError(f"the JSON is nested more than {MAX_JSON_DEPTH} deep")
             yield lines.taken, ballot, 1
+
+    def refused(self, line: str, cause: Exception) -> object:
+        """What stands for a line that does not decode."""
+        return BallotError(f"{quote(line.strip()[:60])} is not one whole JSON ballot ({cause})")

@@ -10,13 +10,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 from tempfile import SpooledTemporaryFile
+from typing import TypeVar
 
 from monitor.errors import FileError
 from monitor.files.spool import Shelf
 from monitor.files.unpack import GZIP_MAGIC, gunzip
 from monitor.limits import MAX_REQUEST_BYTES
 
+T = TypeVar("T")
 MAX_LINE_LENGTH = MAX_REQUEST_BYTES
+#: Ends a piece of a line, where `Lines.in_pieces` allows those. No text holds it.
+CONTINUED = "\0"
 _CHUNK_BYTES = 1 << 17
 _HEAD_BYTES = 1 << 16
 _AHEAD_BYTES_IN_MEMORY = 1 << 22
@@ -30,9 +34,10 @@ _NOT_TEXT = {
     GZIP_MAGIC: "this gzip file holds another; unpack it first",
     b"\xfd7zX": "this is an xz file; unpack it first",
     b"\x28\xb5\x2f\xfd": "this is a Zstandard file; unpack it first",
-    b"PK\x03\x04": "this is a workbook or a zip archive; save the ballots as CSV",
+    b"PK\x03\x04": "this holds a workbook or a zip archive; unpack it first",
     b"\xd0\xcf\x11\xe0": "this is an Office document; save the ballots as CSV",
 }
+_DOCUMENT = re.compile(r'\ufeff?\s*+(?:\[\s*+\{|\{\s*+"|<)')
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WIDE_LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
 
@@ -58,6 +63,9 @@ class Lines:
         self.head = b""
         #: Lines that have arrived and are not yet taken. While it is empty, taking one may have to wait.
         self.ready: deque[str] = deque()
+        #: Whether a long line may arrive in pieces, as a JSON or XML document's may. A first line that is past
+        #: the limit, and opens like such a document, sets it.
+        self.in_pieces = False
         self._stream = stream
         #: Lines that have been made ready, and lines that have been decoded, which may be ahead of those.
         self._arrived = self._decoded = 0
@@ -80,6 +88,12 @@ class Lines:
                 return None
         return self.ready[ahead]
 
+    def first(self) -> str:
+        """The next line that is not blank, or nothing. Takes the blank ones before it."""
+        while (line := self.peek()) is not None and not line.strip():
+            self.ready.popleft()
+        return line or ""
+
     def chunks(self) -> Iterator[list[str]]:
         """Takes the lines that are left, as many at a time as have arrived."""
         while self.ready or self._wait():
@@ -87,12 +101,16 @@ class Lines:
             self.ready.clear()
             yield chunk
 
+    def shelf(self, kind: type[T]) -> Shelf[T]:
+        """A place on disk that lasts as long as the lines."""
+        scratch = SpooledTemporaryFile(_AHEAD_BYTES_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, scratch.close)
+        return Shelf(scratch, kind)
+
     @contextmanager
     def looking_ahead(self) -> Iterator[Iterator[list[str]]]:
         """Like `chunks`, but takes none: those seen are kept on disk, and arrive again afterwards."""
-        scratch = SpooledTemporaryFile(_AHEAD_BYTES_IN_MEMORY)  # noqa: SIM115 - it lasts as long as the lines
-        weakref.finalize(self, scratch.close)
-        seen, coming, arrived = Shelf(scratch, list[str]), self._arrivals, self._arrived
+        seen, coming, arrived = self.shelf(list[str]), self._arrivals, self._arrived
 
         def ahead() -> Iterator[list[str]]:
             if self.ready:
@@ -117,14 +135,19 @@ class Lines:
         for text in self._decode():
             unfinished.append(text)
             length += len(text.partition("\n")[0])
-            if length > MAX_LINE_LENGTH:
-                raise FileError(f"line {self._decoded + 1}: longer than {MAX_LINE_LENGTH:,} characters")
+            if length > MAX_LINE_LENGTH and not self.in_pieces:
+                if self._decoded or not _DOCUMENT.match("".join(unfinished)):
+                    raise FileError(f"line {self._decoded + 1}: longer than {MAX_LINE_LENGTH:,} characters")
+                self.in_pieces = True
             if "\n" in text:
                 whole, _, rest = "".join(unfinished).rpartition("\n")
                 unfinished, length = [rest], len(rest)
                 lines = self._repair(whole)
                 self._decoded += len(lines)
                 yield lines
+            elif self.in_pieces and length >= _CHUNK_BYTES // 2:
+                piece, unfinished, length = "".join(unfinished), [], 0
+                yield [self._repair(piece)[0] + CONTINUED]
         if length:
             yield self._repair("".join(unfinished))
 
@@ -172,6 +195,11 @@ class Lines:
             raise FileError(f"line {number}: neither UTF-8 nor code page 1252; save the file as UTF-8")
         self.remarks.count("Lines that are not UTF-8, read as code page 1252")
         return recoded
+
+
+def joined(chunk: list[str]) -> str:
+    """The text of some lines, or pieces of lines, as it was written."""
+    return "".join([line[:-1] if line.endswith(CONTINUED) else line + "\n" for line in chunk])
 
 
 def _head(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

@@ -1,12 +1,15 @@
 """From the marks on a paper ballot, rank by rank, to the ranking that is counted."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from monitor.files.hints import Hints
 from monitor.files.lines import Remarks
+from monitor.files.reader import Row
 
 #: The marks of a rank that is known to be overvoted, but not for whom.
 OVERVOTE = ("\0one", "\0another")
+ENDED_AT_SKIPS = "Ballots ended at two skipped ranks"
+_ENDED_AT_OVERVOTE = "Ballots ended at an overvote"
 
 
 class Marks:
@@ -32,7 +35,7 @@ class Marks:
                 continue
             marked = True
             if skipped > 1 and self._end_at_two_skips:
-                count("Ballots ended at two skipped ranks", voters)
+                count(ENDED_AT_SKIPS, voters)
                 break
             if skipped:
                 count("Skipped ranks, closed up", skipped * voters)
@@ -43,10 +46,23 @@ class Marks:
                     count("Repeats of a candidate, who keeps the best place", voters)
                 ranking[name] = None
             elif self._end_at_overvote:
-                count("Ballots ended at an overvote", voters)
+                count(_ENDED_AT_OVERVOTE, voters)
                 break
             else:
                 count("Overvotes, skipped", voters)
         if not marked:
             count("Blank ballots", voters)
         return list(ranking)
+
+
+def ended_at_ties(rows: Iterator[Row], remarks: Remarks) -> Iterator[Row]:
+    """For --end-at-overvote in the formats that have ties, which is how they write an overvote."""
+    for row in rows:
+        _, ballot, voters = row
+        if type(ballot) is dict and type(ranking := ballot.get("ranking")) is list:
+            for place, tier in enumerate(ranking):
+                if isinstance(tier, list | tuple) and len(tier) > 1:
+                    ballot["ranking"] = ranking[:place]
+                    remarks.count(_ENDED_AT_OVERVOTE, voters)
+                    break
+        yield row

@@ -27,7 +27,11 @@ class Reader(ABC):
     format: str
     #: The names that the header declares, if it does.
     candidates: list[str] | None = None
+    #: Whether ballots may bring more candidates than the header declares.
+    open_ended = False
     may_have_counts = False
+    #: The hints that it heeds, beside those that every format does.
+    heeds: ClassVar[tuple[str, ...]] = ()
     #: Each precinct's registered voters, if the file has them.
     registered: dict[str, int] | None = None
     #: The title of an unused column that puts several rows together, and the option that would use it.
@@ -38,9 +42,13 @@ class Reader(ABC):
         self.hints = hints
 
     @staticmethod
-    @abstractmethod
     def recognises(line: str) -> bool:
-        """Whether this line, near the top of a file, shows the format."""
+        """Whether this line, near the top of a file, shows the format. Some are only told from a like one."""
+        return False
+
+    def place(self, number: int) -> str:
+        """Where the row just given is, for an error."""
+        return f"line {number}"
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:

@@ -55,11 +55,11 @@ class GrowingRoster(FileRoster):
     Its length is the most it can hold, so that the numbers of pairs stay put as it grows.
     """
 
-    def __init__(self, edition: int = editions.NEWEST) -> None:
+    def __init__(self, edition: int = editions.NEWEST, declared: tuple[str, ...] = ()) -> None:
         self.edition = edition
-        self.names = ()
+        self.names = declared
         self.spellings = {}
-        self._by_key = {}
+        self._by_key = {name_key(name, edition): position for position, name in enumerate(declared)}
 
     def __len__(self) -> int:
         return MAX_CANDIDATES

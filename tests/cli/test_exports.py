@@ -37,15 +37,6 @@ PENDING = {
     "surveymonkey_ranking.csv",
     "units_row.csv",
     "xlsform_rank.csv",
-    # Other formats.
-    "arena_array.json",
-    "arena_lines.jsonl",
-    "condorcet_format.cvotes",
-    "condorcet_format_partial.cvotes",
-    "dominion_export.zip",
-    "nist_cvr.json",
-    "partly_declared.abif",
-    "scottish_table.csv",
 }
 
 

@@ -44,7 +44,7 @@ def test_an_awkward_file_is_counted_or_refused_as_it_should_be(command, shared, 
 @pytest.mark.parametrize("name", ["tally", "run"])
 def test_a_repair_is_not_passed_over_in_silence(command, name):
     err = command(name, "-", stdin="3 1\n-3\n2 1 - 2 0\n1 - 2 0\n0\nAlder\nAlden\nCedar\nTrees\n").err
-    for words in ("as BLT: 2 candidates, 3 ballots", "'Cedar'", "closed up: 2", "'Alder' and 'Alden'"):
+    for words in ("as BLT: 2 candidates, 3 ballots", "'Cedar'", "closed up: 3", "'Alder' and 'Alden'"):
         assert words in err
 
 
