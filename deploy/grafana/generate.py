@@ -54,7 +54,9 @@ def _label(title: str, description: str, metric: str, label: str) -> stat.Panel:
 def _chart(title: str, description: str, unit: str, *lines: tuple[str, str]) -> timeseries.Panel:
     return (
         _describe(timeseries.Panel(), title, description, unit)
-        .targets([_query(*line, letter).range() for line, letter in zip(lines, "AB", strict=False)])
+        .targets(
+            [_query(*line, letter).range() for line, letter in zip(lines, "ABC"[: len(lines)], strict=True)]
+        )
         .legend(
             common.VizLegendOptions()
             .show_legend(True)
@@ -102,7 +104,7 @@ def _poll_charts() -> list[timeseries.Panel]:
         _chart(
             "Standings",
             "Shares of first choices under plurality and instant runoff, and otherwise mean margins. The dashed "
-            "lines are the ends of intervals that hold at every look.",
+            "lines are the ends of intervals that hold at every look, or of what precincts' outstanding ballots allow.",
             "percentunit",
             (_of_poll("standing_estimate", "candidate"), "{{candidate}}"),
             (_of_poll("standing_low", "candidate"), "{{candidate}}, at least"),
@@ -132,6 +134,25 @@ def _poll_charts() -> list[timeseries.Panel]:
             "sci",
             (_of_poll("frank_wolfe_gap"), "Gap"),
         ),
+    ]
+
+
+def _precinct_charts() -> list[timeseries.Panel]:
+    return [
+        _chart(
+            "Precincts reported",
+            "Those with a final report, and all that the poll has. Empty in a poll without precincts.",
+            "locale",
+            (_of_poll("precincts_reported"), "Final"),
+            (_of_poll("precincts"), "All"),
+        ).span(12),
+        _chart(
+            "Precincts' ballots",
+            "Those of the reports that stand, and the most that may yet come. Empty in a poll without precincts.",
+            "locale",
+            (_of_poll("reported_ballots"), "Reported"),
+            (_of_poll("outstanding_ballots"), "Outstanding, at most"),
+        ).span(12),
     ]
 
 
@@ -200,7 +221,7 @@ def text() -> str:
         )
     )
     rows: dict[str, list[stat.Panel | timeseries.Panel]] = {
-        "Poll $poll": [*_headline(), *_poll_charts()],
+        "Poll $poll": [*_headline(), *_poll_charts(), *_precinct_charts()],
         "Service": [*_service_charts()],
     }
     for row, (title, panels) in enumerate(rows.items(), 1):

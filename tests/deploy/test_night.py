@@ -127,16 +127,22 @@ def test_no_rule_fails_or_reads_a_metric_that_is_not_exported(night):
 
 
 def test_no_dashboard_query_comes_back_empty(night):
+    night.send("county", [{"precinct": "P-1", "rankings": []}], precincts={"P-1": 9, "P-2": 9})
     night.send("board", rankings(5))
     wait_until(lambda: night.prometheus.query('ballot_monitor_ballots_total{poll="board"}'))
     night.send("board", [*rankings(500), {"ranking": ["Oak"]}])
     wait_until(lambda: night.prometheus.query('ballot_monitor_winner_certified{poll="board"} == 1'))
 
     board = json.loads((stack.DEPLOY / "grafana/dashboards/ballot-monitor.json").read_text())
-    queries = [target["expr"] for panel in board["panels"] for target in panel.get("targets", [])]
+    queries = [
+        target["expr"].replace("$poll", "county" if panel["title"].startswith("Precincts") else "board")
+        for panel in board["panels"]
+        for target in panel.get("targets", [])
+    ]
+    assert all(any(name in query for query in queries) for name in ("precincts_reported", "standing_high"))
     assert len(queries) > 15
     for query in queries:
-        found = night.prometheus.query(query.replace("$poll", "board").replace("$__rate_interval", "1m"))
+        found = night.prometheus.query(query.replace("$__rate_interval", "1m"))
         assert any(math.isfinite(float(series["value"][1])) for series in found), query
 
     (variable,) = (one for one in board["templating"]["list"] if one["name"] == "poll")
