@@ -136,8 +136,18 @@ def standings_lines(result: Mapping[str, Any], most: int) -> Iterator[str]:
     """A heading, and a line for each of the leading candidates."""
     shares, rows = RULES[result["rule"]].by_first_choices, result["standings"][:most]
     if result["ballots"]:
-        yield f"{standings_title(shares)}. Each interval holds at every look, at a risk of {risk(result['alpha'])}:"
+        yield f"{standings_title(shares)}. {_what_intervals_are(result)}:"
         width = max(cell_len(plain(row["candidate"])) for row in rows)
         for row in rows:
             name, (estimate, interval) = plain(row["candidate"]), standing(row, shares)
             yield f"  {name}{' ' * (width - cell_len(name))}  {estimate:>6}  ({interval})"
+
+
+def _what_intervals_are(result: Mapping[str, Any]) -> str:
+    at_risk = f"at a risk of {risk(result['alpha'])}"
+    if not (returns := result.get("returns")):
+        return f"Each interval holds at every look, {at_risk}"
+    if not returns["outstanding"]:
+        return "No ballots are outstanding, so each range is only rounding"
+    allowed = "Each range is what the outstanding ballots allow"
+    return f"{allowed}, narrowed by the quick count {at_risk}" if returns["drawn"] else allowed

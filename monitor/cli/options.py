@@ -246,8 +246,8 @@ class PollOptions:
         str | None,
         typer.Option(
             metavar="NAME",
-            help="schulze, borda, condorcet, plurality or irv (instant runoff). By default schulze, or plurality "
-            "for precincts' totals.",
+            help="schulze, borda, condorcet, plurality or irv (instant runoff). By default schulze, but "
+            "plurality if the command reads a file of precincts' totals.",
         ),
     ] = None
     alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of a wrong verdict.")] = 0.05

@@ -116,3 +116,11 @@ def test_on_kafka_the_log_tells_what_was_sent(command, table, broker):
     assert "1 new report and 0 corrections" in command("send", table("P1,99,9,5", "P2,50,,"), *options).err
     said = command("send", table("P1,99,9,6", "P2,50,1,2"), *options).err
     assert "1 new report and 1 correction" in said
+
+
+def test_the_standings_claim_a_risk_only_where_a_quick_count_narrows_them(command, table):
+    rows = "P1,1000,90,50", "P2,1000,70,60"
+    assert "what the outstanding ballots allow:" in command("run", table(*rows), "--partial").err
+    assert "No ballots are outstanding" in command("run", table(*rows), "--seed", 1).err
+    narrowed = command("run", table(*rows, "P3,1,,"), "--seed", 1).err
+    assert "allow, narrowed by the quick count at a risk of 5%:" in narrowed

@@ -121,6 +121,15 @@ def test_a_poll_of_precincts_says_that_its_call_is_arithmetic(server, command, t
     assert "retracted" in command("status", *server.options).out
 
 
+def test_open_names_the_rule_that_a_poll_of_precincts_gets_by_default(alone, command, tmp_path):
+    (tmp_path / "bounds.csv").write_text("P-1,100\n")
+    said = command(
+        "open", "--poll", "ward", *alone.options, *CANDIDATES, "--precincts", tmp_path / "bounds.csv"
+    ).err
+    assert "Schulze, by arithmetic alone." in said
+    assert "without --rule this poll uses Schulze" in said
+
+
 @pytest.mark.parametrize("name", ["status", "close", "export"])
 def test_a_mistyped_poll_is_refused(server, command, name):
     refused = command(name, "--poll", "typo", *server.options)

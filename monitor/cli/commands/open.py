@@ -41,12 +41,13 @@ def open_poll(
     settings = Settings.parse(given)
 
     result = address.ask(poll, lambda remote: remote.open(poll, settings))
-    note(
-        f"{poll}: {listed(settings.candidates)}. {rule_title(settings.rule)}, at a risk of {risk(settings.alpha)}."
-    )
+    by_arithmetic = settings.precincts and settings.seed is None
+    grounds = "by arithmetic alone" if by_arithmetic else f"at a risk of {risk(settings.alpha)}"
+    note(f"{poll}: {listed(settings.candidates)}. {rule_title(settings.rule)}, {grounds}.")
     if settings.precincts and polling.rule is None:
         note(
-            "Warning: this rule needs rankings. For precincts' vote totals, open a poll with --rule plurality."
+            f"Warning: without --rule this poll uses {rule_title(settings.rule)}, which needs rankings. For "
+            "precincts' vote totals, open another with --rule plurality."
         )
     if result is None:
         note(NO_WORKER)
