@@ -74,6 +74,19 @@ def test_a_full_count_can_tie_and_only_a_close_is_final(poll):
     assert (poll.winner, poll.late) == ("Alder", 1)
 
 
+@pytest.mark.parametrize("mistaken", [10**6, 10**7, 10**8])
+def test_the_rounding_of_a_replaced_report_breaks_no_tie(mistaken):
+    poll = Poll(NAMES, "plurality", precincts={"P-1": 10**8, "P-2": 3})
+    poll.add(
+        {
+            "precinct": "P-2",
+            "rankings": [{"ranking": [NAMES]}, {"ranking": ["Alder"]}, {"ranking": ["Birch"]}],
+        }
+    )
+    poll.extend([votes("P-1", mistaken, 0), votes("P-1", 0, 0)])
+    assert (poll.remaining, poll.result()["tie"]) == (["Alder", "Birch"], True)
+
+
 @pytest.mark.parametrize(
     ("report", "code"),
     [
@@ -164,6 +177,22 @@ def test_the_result_is_that_of_the_reports_that_stand(rule, seed):
     certificate = json.dumps(whole.certificate())
     assert verify(certificate, reports)
     assert not verify(certificate, reports[1:])
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_quick_count_sees_no_partial_report_and_none_out_of_turn(rule):
+    bounds, reports = busy_night(3)
+    finals = {one["precinct"]: one | {"final": True} for one in reports}
+    plain, told = (Poll(NAMES, rule, 1e-9, precincts=bounds, seed=3) for _ in range(2))
+    order, lopsided = plain.next_precincts(), [{"ranking": ["Cedar"], "count": 20}]
+    told.extend({"precinct": name, "rankings": lopsided} for name in order[8:12])
+    for name in order[:7]:
+        told.add({"precinct": name, "rankings": lopsided, "final": False})
+        assert told.log_e_values == plain.log_e_values
+        for poll in (plain, told):
+            poll.add(finals[name])
+    assert told.log_e_values == plain.log_e_values
+    assert any(plain.log_e_values.values())
 
 
 @pytest.mark.parametrize("rule", RULES)

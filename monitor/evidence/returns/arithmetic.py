@@ -1,15 +1,14 @@
 """Who cannot win, whatever the outstanding ballots say. There is one kind of arithmetic for each form of claims."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from monitor.arrays import Bools, Floats
-from monitor.ballots.rankings import marks_of
+from monitor.ballots.rankings import Marks, marks_of
+from monitor.evidence.returns.all_sets import shortfalls
 from monitor.evidence.returns.count import Count
 from monitor.evidence.returns.tables import cells_of, distinct_ranks
-from monitor.evidence.robust.runoff.cells import Cells
 from monitor.evidence.robust.runoff.search import Search, Steps
 from monitor.rules.rule import PairRule
 from monitor.stored import Stored
@@ -34,7 +33,8 @@ class OnPairs(Stored):
 class OnPaths(Stored):
     """A candidate is out if every order of elimination that ends with them has a claim that is false for certain.
 
-    Tallying an order takes a pass over the distinct rankings, so each finding is kept with its leeway: by how much
+    Few candidates are tallied in all their sets at once, which is exact. Among more, the orders are searched.
+    Either takes passes over the distinct rankings, so each finding is kept with its leeway: by how much
     a claim's worst case must move to overturn it. A ballot moves that by at most 1, and so does an outstanding one.
     """
 
@@ -50,10 +50,18 @@ class OnPaths(Stored):
         self.leeway -= moved + np.where(self.out, more_outstanding, -more_outstanding)
         if count.outstanding >= count.tally.ballots:
             self.out[:], self.leeway[:] = False, count.outstanding - count.tally.ballots
-        gaps = _Gaps(count)
+        if (self.leeway < 0).any():
+            self._renew(count, marks_of(count.rankings))
+        return self.out.copy()
+
+    def _renew(self, count: Count, marks: Marks) -> None:
+        if (short := shortfalls(marks, count.index.size)) is not None:
+            beyond = short - count.outstanding - count.slack
+            self.out, self.leeway = beyond > 0, np.maximum(np.abs(beyond) - count.slack, 0)
+            return
+        gaps = _Gaps(count, marks)
         for candidate in np.flatnonzero(self.leeway < 0).tolist():
             self._review(candidate, gaps)
-        return self.out.copy()
 
     def _review(self, candidate: int, gaps: "_Gaps") -> None:
         likely = [candidate, *(one for one in gaps.strongest if one != candidate)]
@@ -83,21 +91,14 @@ class _StrongFirst(Search):
 class _Gaps:
     """By how much each claim fails even if every outstanding ballot suits it. Above 0 it is false for certain."""
 
-    def __init__(self, count: Count) -> None:
+    def __init__(self, count: Count, marks: Marks) -> None:
         self.count = count
+        self._cells = cells_of([(distinct_ranks(marks, count.index.size), marks.weights)])
         #: The least gap by which a step that was searched is impossible.
         self.narrowest = np.inf
         self.search = _StrongFirst(count.index.size, self._wealths)
         self.search.firsts = count.tally.firsts
-
-    @cached_property
-    def strongest(self) -> list[int]:
-        return list(np.argsort(-self.count.tally.firsts, kind="stable").tolist())
-
-    @cached_property
-    def _cells(self) -> Cells:
-        marks = marks_of(self.count.rankings)
-        return cells_of([(distinct_ranks(marks, self.count.index.size), marks.weights)])
+        self.strongest: list[int] = np.argsort(-count.tally.firsts, kind="stable").tolist()
 
     def along(self, path: Sequence[int]) -> float:
         """The widest gap of an order."""

@@ -1,6 +1,7 @@
 """The sums of the reports that stand, and the ballots that may yet come. A report costs only its own size."""
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 
@@ -25,9 +26,10 @@ class Count(Stored):
         self.index = self.tally.index
         #: As `Tally.distinct`, if the rule needs that.
         self.rankings: dict[bytes, float] = {}
-        self.outstanding = sum(bounds.values())
+        #: The sum of the bounds, and the part of it that may yet come.
+        self.most = self.outstanding = sum(bounds.values())
         #: Split ballots leave rounding in the sums. This is more than that, and less than a ballot.
-        self.slack = 1e-11 * self.outstanding
+        self.slack = 1e-11 * self.most
         #: How many precincts have a final report, and how many another.
         self.finals = self.partials = 0
 
@@ -61,12 +63,10 @@ class Count(Stored):
         return self.finals == len(self.bounds)
 
     def winners(self) -> list[int]:
-        """Those of the ballots so far."""
-        self.tally.distinct = self.rankings
-        try:
-            return self.rule.winners(self.tally)
-        finally:
-            self.tally.distinct = None
+        """Those of the ballots so far. Replaced reports leave their rounding behind, so the bounds set its scale."""
+        tally = copy(self.tally)
+        tally.distinct, tally.weight = self.rankings, self.most
+        return self.rule.winners(tally)
 
     def lower(self) -> Floats:
         """`[i, j]` is the least that the sum of i's score over j can come to. The diagonal is 0."""

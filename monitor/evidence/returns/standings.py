@@ -26,7 +26,7 @@ class Ranges:
 
     def __init__(self, question: Question, count: Count) -> None:
         self._question, self._count, self._pairs = question, count, len(count.index)
-        self._most = sum(count.bounds.values())
+        self._most = count.most
         #: For each drawn precinct, its bound and then its `_sums`.
         self._drawn: list[Floats] = []
         self.rewind(0)
