@@ -12,7 +12,7 @@ from monitor.files.hints import NO_HINTS, Hints
 from monitor.files.json_array import JsonArray
 from monitor.files.json_kinds import json_reader
 from monitor.files.jsonl import JsonLines
-from monitor.files.lines import MAX_LINE_LENGTH, Lines
+from monitor.files.lines import FENCE, MAX_LINE_LENGTH, Lines
 from monitor.files.nist import Nist
 from monitor.files.old_preflib import OldPrefLib
 from monitor.files.preflib import PrefLib
@@ -88,6 +88,8 @@ def _open(reader: type[Reader], lines: Lines, hints: Hints) -> Reader:
     """Some formats open as another does, and are told from it further on."""
     if lines.in_pieces and reader not in (JsonArray, Arena, Nist):
         raise FileError(f"line 1: longer than {MAX_LINE_LENGTH:,} characters")
+    if FENCE.fullmatch(lines.first()):
+        lines.drop_fence()
     if reader in (JsonArray, JsonLines):
         reader = json_reader(reader, lines)
     return _heeding(reader(lines, hints))

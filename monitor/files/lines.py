@@ -6,7 +6,7 @@ import io
 import re
 import weakref
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from tempfile import SpooledTemporaryFile
@@ -38,6 +38,7 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "this is an Office document; save the ballots as CSV",
 }
 _DOCUMENT = re.compile(r'\ufeff?\s*+(?:\[\s*+\{|\{\s*+"|<)')
+FENCE = re.compile(r" {0,3}(?:`{3,}+|~{3,}+) *+\w*+\s*+")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WIDE_LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
 
@@ -93,6 +94,17 @@ class Lines:
         while (line := self.peek()) is not None and not line.strip():
             self.ready.popleft()
         return line or ""
+
+    def drop_fence(self) -> None:
+        """Takes the lines of a Markdown code fence for blank ones."""
+
+        def unfenced(chunk: Iterable[str]) -> list[str]:
+            return ["" if FENCE.fullmatch(line) else line for line in chunk]
+
+        ready = unfenced(self.ready)
+        self.ready.clear()
+        self.ready += ready
+        self._arrivals = map(unfenced, self._arrivals)
 
     def chunks(self) -> Iterator[list[str]]:
         """Takes the lines that are left, as many at a time as have arrived."""

@@ -124,6 +124,12 @@ def test_a_document_on_one_line_may_be_cut_anywhere(read, monkeypatch, kind):
         assert read(content)[1].margins.tolist() == expected
 
 
+@pytest.mark.parametrize("kind", sorted(SAMPLES.keys() - {"dominion"}))
+def test_a_code_fence_changes_nothing(read, kind):
+    fenced = read(f"```text\n{SAMPLES[kind]}\n```\n")[1]
+    assert fenced.margins.tolist() == read(SAMPLES[kind])[1].margins.tolist()
+
+
 def test_a_wrong_guess_at_where_a_record_begins_loses_none():
     records = [{"a": number, "b": [{"a": 0}, {"a": 0}], "c": '},{"a"'} for number in range(9)]
     text = json_text.JsonText(iter([[json.dumps(records)]]), 1)
@@ -243,6 +249,7 @@ BLT = '4 1\n1 1 - - 2 0\n1 3 - 1=2 4 0\n0\n"A"\n"B"\n"C"\n"D"\n"Trees"\n'
         ("#/Candidates: A;B\nB > X > A ^4\n", Hints(), [["B", "A"]]),
         ("# No parameters\nB > A * 2\nC\n", Hints(), [["B", "A"], ["C"]]),
         ('2,1\n5,2,1\n"Candidate 1",A,Red\n"Candidate 2",A,Blue\nWard', Hints(), [["A (Blue)", "A (Red)"]]),
+        ('"2"\t"1"\n"5"\t""\t"2.0"\n"Candidate 1"\t"A"\n"Candidate 2"\t"B"', Hints(), [["B"]]),
     ],
 )  # fmt: skip
 def test_how_a_line_is_read(tmp_path, text, hints, expected):
