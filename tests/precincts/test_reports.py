@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.night import FOLDER, election, night
 from monitor import BallotError, Poll, SettingsError
-from monitor.evidence.returns import count
+from monitor.evidence.returns import count, quick_count
 from monitor.poll.verification import verify
 from monitor.rules import RULES
 
@@ -193,6 +193,24 @@ def test_a_quick_count_sees_no_partial_report_and_none_out_of_turn(rule):
             poll.add(finals[name])
     assert told.log_e_values == plain.log_e_values
     assert any(plain.log_e_values.values())
+
+
+@pytest.mark.parametrize("rule", ["condorcet", "schulze", "irv"])
+def test_a_correction_replays_only_from_shortly_before_its_precinct(rule, monkeypatch):
+    monkeypatch.setattr(quick_count, "_KEEP_EVERY", 4)
+    bounds, reports = busy_night(3)
+    finals = {one["precinct"]: one | {"final": True} for one in reports}
+    poll = Poll(NAMES, rule, 1e-9, precincts=bounds, seed=3)
+    order = poll.next_precincts()[:19]
+    poll.extend(finals[name] for name in order)
+    taken, take = [], quick_count.QuickCount.take
+    monkeypatch.setattr(
+        quick_count.QuickCount, "take", lambda own, *its: (taken.append(own.taken), take(own, *its))
+    )
+    for place in (17, 16, 13, 18):
+        poll.add({"precinct": order[place], "rankings": [{"ranking": ["Cedar"], "count": place}]})
+    assert taken == [*range(16, 19), *range(16, 19), *range(12, 19), *range(16, 19)]
+    assert Poll.restore(poll.snapshot()).result() == poll.result()
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -1,6 +1,7 @@
 """A quick count under a `PathRule`. Each claim's wealth is a mixture of fixed parts of the largest valid stake."""
 
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -50,6 +51,13 @@ class DrawnPaths:
             least = [self._least(search, one, strongest) for one in remaining.tolist()]
             self._log_e_values[remaining] = np.log(np.clip(least, 1e-300, 1e300))
         return self._log_e_values
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        vars(twin).update(
+            {name: copy(vars(self)[name]) for name in ("_parts", "_bounds", "_paths", "_log_e_values")}
+        )
+        return twin
 
     def wealths(self, cells: Cells, steps: Steps) -> Floats:
         """Those of the steps' claims, given a cell for each precinct so far."""

@@ -103,7 +103,7 @@ class Night(Stored):
 
     def _correct(self, place: int, report: Report) -> None:
         if self.quick is not None and place < self.quick.taken:
-            self.quick = QuickCount(self._question)
+            self.quick = self.quick.before(place)
         if report.final:
             self._show(place)
         else:

@@ -4,6 +4,9 @@ It is shown only the final reports at the head of that order, and knows a precin
 placed. So no stake, witness, mix or pool can depend on the next precinct, nor on a report that came out of turn.
 """
 
+from copy import copy, deepcopy
+from typing import Self
+
 import numpy as np
 
 from monitor.arrays import Floats, Ints
@@ -26,6 +29,8 @@ from monitor.sampling.precincts import observation
 
 #: A claim's mean is taken to be this many standard errors above its estimate.
 _OPTIMISM = 1.0
+#: The bets are kept after every so many precincts, so that a correction need not replay those long before it.
+_KEEP_EVERY = 32
 
 
 class _Estimates(Estimates):
@@ -76,6 +81,10 @@ class DrawnPairs:
         self._drawn, self._sums = self._drawn + bound, self._sums + bound * block.pair_moments[2]
         return self._against.log_e_values
 
+    def copy(self) -> Self:
+        """One that goes on by itself."""
+        return deepcopy(self, {id(fixed): fixed for fixed in (self._question, self._index, self._shape)})
+
 
 class QuickCount:
     """Who is out by the drawn precincts alone. The question's population is the sum of the bounds."""
@@ -87,9 +96,14 @@ class QuickCount:
         self.remaining = np.ones(question.size, dtype=bool)
         #: How many precincts it has taken, and whether it has a verdict and so takes no more.
         self.taken, self.ended = 0, False
+        #: Earlier states of this count, which are sparser the older they are.
+        self._kept: list[QuickCount] = []
 
     def take(self, report: Report, bound: int) -> None:
         """Takes the final report of the next precinct."""
+        if self.taken and self.taken % _KEEP_EVERY == 0:
+            recent = [one for one in self._kept if 0 < self.taken - one.taken <= 2 * (one.taken & -one.taken)]
+            self._kept = [*recent, self._copy([])]
         self.log_e_values = evidence = self._bets.take(report, bound, np.flatnonzero(self.remaining))
         self.taken += 1
         crossed = np.flatnonzero(self.remaining & (evidence >= self._question.log_threshold))
@@ -98,6 +112,17 @@ class QuickCount:
         self.remaining[crossed[np.argsort(-evidence[crossed], kind="stable")][:spare]] = False
         left = np.flatnonzero(self.remaining).tolist()
         self.ended = not left or (len(left) == 1 and self.confirmed(left[0]))
+
+    def before(self, place: int) -> "QuickCount":
+        """The count as it was at some point before it took the precinct in this place."""
+        kept = [one for one in self._kept if one.taken <= place]
+        return kept[-1]._copy(kept) if kept else QuickCount(self._question)
+
+    def _copy(self, kept: list["QuickCount"]) -> "QuickCount":
+        twin = copy(self)
+        twin._bets, twin._kept = self._bets.copy(), kept
+        twin.log_e_values, twin.remaining = self.log_e_values.copy(), self.remaining.copy()
+        return twin
 
     def confirmed(self, candidate: int) -> bool:
         """Whether the last candidate standing may be certified."""
