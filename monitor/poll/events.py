@@ -113,6 +113,8 @@ class Receipt:
         What the batch brought about.
     unapplied
         Those of the duplicates that say something else than the ballot which first had their id.
+    repeated_ids
+        The positions of the ballots whose id was taken.
 
     Examples
     --------
@@ -127,6 +129,7 @@ class Receipt:
     refused: list[Refusal] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     unapplied: list[Refusal] = field(default_factory=list)
+    repeated_ids: list[int] = field(default_factory=list)
 
 
 class Elimination(Struct, frozen=True):

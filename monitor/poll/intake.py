@@ -40,6 +40,7 @@ class Intake:
         self.ids = SeenIds()
         self._admission = Admission(checker, self.ids, checks, self._room)
         self._held: list[Vote] = []
+        self._rehearsing = False
         #: How many admitted votes the race has passed over as repeats.
         self._repeats = 0
         for vote, ballot_id in prior:  # A ballot that has informed the bets can be no evidence.
@@ -49,6 +50,11 @@ class Intake:
     def load_ids(self, digests: bytes) -> None:
         """Takes over the ids of a snapshot."""
         self.ids = self._admission.ids = SeenIds(digests)
+
+    def rehearse(self) -> None:
+        """Ends the race, and from now on only tells what would be taken. Reports are still needed for that."""
+        self.race.close()
+        self._rehearsing = isinstance(self.race, Race)
 
     def receive(self, ballots: Iterable[object], tolerant: bool) -> Receipt:
         """Counts the good ballots in order. Unless it is `tolerant`, it stops at a bad one and raises."""
@@ -100,6 +106,7 @@ class Intake:
                     self._count_held()
                 continue
             receipt.duplicates += 1
+            receipt.repeated_ids.append(index)
             if seen == CHANGED:
                 reason = (
                     f"the id {quote(ballot_id)} came before with other answers; the first ballot stands, and "
@@ -110,6 +117,9 @@ class Intake:
     def _count_held(self) -> None:
         if votes := self._held.copy():
             self._held.clear()
+            if self._rehearsing:
+                self.race.late += len(votes)
+                return
             accepted = self.race.count(votes)
             self._repeats += len(votes) - len(accepted)
             if self.on_accept is not None:

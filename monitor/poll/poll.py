@@ -364,6 +364,13 @@ class Poll:
         return poll
 
 
+def rehearsal(settings: Settings) -> Poll:
+    """A poll whose receipts are those of one with these settings, at little cost. Its results mean nothing."""
+    poll = Poll.from_settings(settings)
+    poll._intake.rehearse()
+    return poll
+
+
 def _with_every_setting(signature: inspect.Signature) -> inspect.Signature:
     *named, rest = signature.parameters.values()
     more = [

@@ -39,6 +39,8 @@ class Outcome:
     error: RecordError | None = None
     #: Duplicates with other content, as many as `refused` would list.
     unapplied: list[Refusal] = field(default_factory=list)
+    #: The positions of the ballots whose id was taken, as many again.
+    repeated_ids: list[int] = field(default_factory=list)
 
     @property
     def reported(self) -> list[Refusal]:
@@ -48,7 +50,7 @@ class Outcome:
     @property
     def unlisted(self) -> int:
         """How many more ballots were refused than `refused` lists."""
-        return self.refused_by_code.total() - len(self.refused)
+        return self.refused_by_code.total() - len(self.refused) if self.refused else 0
 
 
 class Checkpoint(NamedTuple):
@@ -149,6 +151,8 @@ class Processor:
             for some in (receipt.refused, receipt.unapplied)
         )
         outcome.unapplied += unapplied[: MAX_LISTED_REFUSALS - len(outcome.unapplied)]
+        for index in receipt.repeated_ids[: MAX_LISTED_REFUSALS - len(outcome.repeated_ids)]:
+            outcome.repeated_ids.append(start + index)
         outcome.accepted += receipt.accepted
         outcome.duplicates += receipt.duplicates
         outcome.events += receipt.events

@@ -110,6 +110,15 @@ def lines_record(lines: bytes) -> bytes:
     return msgspec.json.encode({"lines": lines.decode(errors="backslashreplace")})
 
 
+def strict_ballots(value: bytes) -> Sequence[Raw] | None:
+    """The ballots of an `array_record` in strict JSON, which can be put in another unchanged. Else None."""
+    try:
+        jsontext.check_shape(value, wrappers=1)
+        return _decode_batch(value).ballots
+    except (BallotError, *jsontext.FAULTS):
+        return None
+
+
 def decode_record(value: bytes, defaults: Versions | None = None) -> Record:
     """Raises `RecordError`.
 

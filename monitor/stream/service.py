@@ -125,6 +125,9 @@ class Service(Protocol):
     async def latest(self, poll_id: str) -> PollView:
         """As `poll`, without waiting for acknowledged ballots to be counted."""
 
+    async def settled(self, poll_id: str) -> PollView:
+        """As `poll`, with all that any process has acknowledged, or else `ServiceError`. It may read the log."""
+
     def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
         """Whether this process counts the poll, and has taken a ballot with this id."""
 

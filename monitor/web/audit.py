@@ -42,7 +42,8 @@ class _Audit:
         return json_response((await self._service.poll(request.match_info["id"])).certificate())
 
     async def ballots(self, request: web.Request) -> web.StreamResponse:
-        view = await self._service.poll(request.match_info["id"])
+        everything = _flag(request, "all")
+        view = await (self._service.settled if everything else self._service.poll)(request.match_info["id"])
         response = web.StreamResponse(headers=_HEADERS)
         if request.method == hdrs.METH_HEAD:
             return response
@@ -52,7 +53,7 @@ class _Audit:
             view.settings,
             view.certificate(),
             self._service.log(view.id),
-            everything=_flag(request, "all"),
+            everything=everything,
             recount="queue_full" in view.refused,
         )
         async with self._exports, aclosing(lines):

@@ -3,7 +3,7 @@
 import asyncio
 import codecs
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
 from monitor.ballots import jsontext
 from monitor.errors import BallotError
@@ -51,10 +51,28 @@ def _ballots_record(body: bytes, declared_lines: bool) -> bytes:
 
 
 async def read_body(request: web.Request, limit: int = MAX_REQUEST_BYTES) -> bytes:
-    advice = "; send it in several requests" if limit == MAX_REQUEST_BYTES else ""
-    too_large = BallotError(f"the body is larger than {limit >> 20} MB{advice}", "too_large")
     if (request.content_length or 0) > limit:
-        raise too_large
+        raise _too_large(limit)
+    if request.content.is_eof() and request.content.exception() is None and not _is_encoded(request):
+        body = request.content.read_nowait()  # It has all come, so nothing needs timing.
+    else:
+        body = await _read_in_time(request, limit)
+    if len(body) > limit:
+        raise _too_large(limit)
+    return body.removeprefix(codecs.BOM_UTF8).strip()
+
+
+def _too_large(limit: int) -> BallotError:
+    advice = "; send it in several requests" if limit == MAX_REQUEST_BYTES else ""
+    return BallotError(f"the body is larger than {limit >> 20} MB{advice}", "too_large")
+
+
+def _is_encoded(request: web.Request) -> bool:
+    return hdrs.CONTENT_ENCODING in request.headers
+
+
+async def _read_in_time(request: web.Request, limit: int) -> bytes:
+    """Stops once it has more than `limit` bytes."""
     body = bytearray()
     clock = asyncio.get_running_loop().time
     began = clock()
@@ -63,11 +81,11 @@ async def read_body(request: web.Request, limit: int = MAX_REQUEST_BYTES) -> byt
             async for chunk in request.content.iter_any():
                 body += chunk
                 if len(body) > limit:
-                    raise too_large
+                    break
                 patience.reschedule(min(clock(), began + len(body) / _SLOWEST) + IDLE_SECONDS)
     except TimeoutError:
         reason = f"the body stalled after {len(body):,} bytes, and none of it was taken; send it again"
         raise BallotError(reason, "timeout") from None
     except (web.RequestPayloadError, ConnectionError):
         raise BallotError("the body is cut short, or not in its Content-Encoding", "bad_json") from None
-    return bytes(body).removeprefix(codecs.BOM_UTF8).strip()
+    return bytes(body)

@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import ipaddress
 import re
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 import msgspec
@@ -125,6 +126,7 @@ async def _require_local_name(request: web.Request, handler: Handler) -> web.Str
     return await handler(request)
 
 
+@lru_cache(maxsize=64)
 def _cannot_be_rebound(host: str) -> bool:
     """Whether a Host header is localhost or an address, neither of which a stranger's DNS can answer for."""
     try:

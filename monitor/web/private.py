@@ -86,6 +86,10 @@ class Screened:
     async def latest(self, poll_id: str) -> PollView:
         return _checked(await self._service.latest(poll_id))
 
+    async def settled(self, poll_id: str) -> PollView:
+        await self._check(poll_id)
+        return await self._service.settled(poll_id)
+
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
         await self._check(poll_id)
         return await self._service.next_events(poll_id, seen)

@@ -14,6 +14,7 @@ from monitor.poll.events import Event
 from monitor.stream.embedded.agent import Agent
 from monitor.stream.embedded.journal import Journal
 from monitor.stream.embedded.link_key import stored_key
+from monitor.stream.groups import Groups
 from monitor.stream.memory import Memory, footprint, opening_footprint, waiting_reason
 from monitor.stream.processor import Outcome
 from monitor.stream.records import RecordError, open_record
@@ -37,6 +38,7 @@ class EmbeddedService:
         self._workers = workers
         self._observer = observer
         self._agents: dict[str, Agent] = {}
+        self._groups = Groups(lambda poll_id, record: self._submit(self._agents[poll_id], record))
         self._memory = memory
         #: The sizes of the polls in the log whose agents have no room to run.
         self._waiting: dict[str, int] = {}
@@ -108,7 +110,7 @@ class EmbeddedService:
     async def poll(self, poll_id: str) -> PollView:
         return _view(await self._agent(poll_id))
 
-    latest = poll
+    latest = settled = poll
 
     def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
         return poll_id in self._agents and self._agents[poll_id].has_ballot(ballot_id)
@@ -154,10 +156,12 @@ class EmbeddedService:
 
     async def submit(self, poll_id: str, record: bytes) -> Outcome:
         agent = await self._agent(poll_id)
-        _view(agent)
-        return await self._submit(agent, record)
+        if _view(agent).settings.precincts:
+            return await self._submit(agent, record)
+        return await self._groups.submit(poll_id, record)
 
     async def _submit(self, agent: Agent, record: bytes) -> Outcome:
+        self._check_running()
         if agent.backlog > MAX_BACKLOG_BYTES:
             raise RecordError(
                 "the poll has too many ballots waiting to be counted; try again shortly", "busy"

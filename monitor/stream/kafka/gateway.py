@@ -8,8 +8,11 @@ import msgspec
 from monitor.ballots import jsontext
 from monitor.errors import ServiceError
 from monitor.limits import MAX_POLLS
-from monitor.poll import Poll, Settings
+from monitor.poll import Settings
 from monitor.poll.events import Event
+from monitor.poll.poll import rehearsal
+from monitor.stream.groups import Groups
+from monitor.stream.kafka.log import last_offset
 from monitor.stream.kafka.published import fingerprint
 from monitor.stream.kafka.views import Views
 from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records
@@ -39,6 +42,7 @@ class Gateway:
         self._writer = writer
         self._views = views
         self._written: dict[str, int] = {}
+        self._groups = Groups(self._write)
 
     async def polls(self) -> Sequence[PollView]:
         return [view for poll_id in self._views.ids() if (view := self._views.get(poll_id))]
@@ -47,6 +51,19 @@ class Gateway:
         if (offset := self._written.get(poll_id)) is not None:
             await self._views.reached(poll_id, offset, _FRESH_SECONDS)
         return await self.latest(poll_id)
+
+    async def settled(self, poll_id: str) -> PollView:
+        await self.latest(poll_id)
+        published = self._views.published(poll_id)
+        assert published is not None
+        last = await last_offset(
+            self._writer.connection, self._writer.partitions, poll_id, published.offset + 1
+        )
+        if last is not None and not await self._views.reached(poll_id, last, _ANSWER_SECONDS):
+            raise ServiceError(
+                f"Kafka holds records of the poll {poll_id} that no worker has counted yet; try again shortly"
+            )
+        return self._view(poll_id)
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
         await self._views.until(poll_id, lambda: self._view(poll_id).events[seen:])
@@ -74,9 +91,12 @@ class Gateway:
                 raise RecordError.still_open(poll_id)
             await self._carry_out(poll_id, record)
             return Outcome()
-        outcome, records = await asyncio.to_thread(_screen, view.settings, record)
-        if records:
-            self._written[poll_id] = await self._writer.write(poll_id, records)
+        return await (self._write if view.settings.precincts else self._groups.submit)(poll_id, record)
+
+    async def _write(self, poll_id: str, record: bytes) -> Outcome:
+        outcome, records = await asyncio.to_thread(_screen, self._view(poll_id).settings, record)
+        offset = await self._writer.write(poll_id, records)
+        self._written[poll_id] = max(offset, self._written.get(poll_id, -1))
         return outcome
 
     async def _has_ended(self, poll_id: str) -> bool:
@@ -103,14 +123,13 @@ class Gateway:
 
 
 def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
-    """What the owner will refuse, found on an ended poll of the same settings; and the records to send.
+    """What the owner will refuse, found in a rehearsal; and the records to send.
 
     Bad ballots are sent too, so that they reach the refused topic.
     """
-    rehearsal = Processor("rehearsal")
-    rehearsal.poll = Poll.from_settings(settings)
-    rehearsal.poll.close()
-    outcome = rehearsal.apply(Entry(0, 0.0, record))
+    processor = Processor("rehearsal")
+    processor.poll = rehearsal(settings)
+    outcome = processor.apply(Entry(0, 0.0, record))
     if outcome.error is not None:
         raise outcome.error
     if len(record) <= BATCH_BYTES:

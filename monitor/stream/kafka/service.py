@@ -101,6 +101,9 @@ class KafkaService:
     async def latest(self, poll_id: str) -> PollView:
         return await self._ask(lambda gateway: gateway.latest(poll_id))
 
+    async def settled(self, poll_id: str) -> PollView:
+        return await self._ask(lambda gateway: gateway.settled(poll_id))
+
     def has_ballot(self, poll_id: str, ballot_id: str) -> bool:
         return self._worker is not None and self._worker.has_ballot(poll_id, ballot_id)
 

@@ -48,7 +48,7 @@ class Writer:
     """
 
     def __init__(self, connection: Connection, *, patience: float = 15.0) -> None:
-        self._connection = connection
+        self.connection = connection
         self._topic = connection.topic("ballots")
         self._patience = patience
         self._producer: Any = None
@@ -57,7 +57,7 @@ class Writer:
         self._changing = asyncio.Lock()
 
     async def __aenter__(self) -> Self:
-        self._partitions = await ensure_topics(self._connection, ["ballots"])
+        self.partitions = await ensure_topics(self.connection, ["ballots"])
         self._closed = False
         await self._connected()
         return self
@@ -88,13 +88,13 @@ class Writer:
         except FAULTS as error:
             if producer is None:
                 raise BrokerUnavailable(
-                    f"cannot reach Kafka at {self._connection.bootstrap}; nothing was written"
+                    f"cannot reach Kafka at {self.connection.bootstrap}; nothing was written"
                 ) from None
             await self._discard(producer)
             raise self._failure(error) from None
 
     async def _deliver(self, producer: Any, key: bytes, values: Sequence[bytes]) -> int:
-        partition = partition_for(key, self._partitions)
+        partition = partition_for(key, self.partitions)
         deliveries: list[asyncio.Future[Any]] = []
         try:
             for value in values:
@@ -115,7 +115,7 @@ class Writer:
         if isinstance(error, errors.TopicAuthorizationFailedError):
             return ServiceError(f"this account may not write to the topic {self._topic}")
         return BrokerUnavailable(
-            f"Kafka at {self._connection.bootstrap} did not confirm the records ({describe(error)}); "
+            f"Kafka at {self.connection.bootstrap} did not confirm the records ({describe(error)}); "
             "some may have been written"
         )
 
@@ -125,7 +125,7 @@ class Writer:
                 raise ServiceError("the connection to Kafka is closed")
             if self._producer is None:
                 producer = AIOKafkaProducer(
-                    **self._connection.options(),
+                    **self.connection.options(),
                     client_id="ballot-monitor-writer",
                     enable_idempotence=True,
                     acks="all",
@@ -133,7 +133,7 @@ class Writer:
                     max_batch_size=BATCH_BYTES,
                     request_timeout_ms=int(1000 * self._patience),
                 )
-                self._producer = await started(self._connection, producer)
+                self._producer = await started(self.connection, producer)
             return self._producer
 
     async def _reconnected(self) -> Any:

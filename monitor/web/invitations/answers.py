@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -56,7 +57,7 @@ class Asked:
             raise BallotError(f"a respondent's ballot holds only the answer, and no {quote(min(others))}")
         if self.link.pairs and answer in ({}, {"pairs": []}):
             return self._ballot(self._with_ties({}))
-        vote, _ = Checker(self.settings.roster()).check(answer)
+        vote, _ = _checker(tuple(self.settings.candidates), self.settings.edition).check(answer)
         if (vote.order is None) != bool(self.link.pairs):
             asked = "its own pairs, not a ranking" if self.link.pairs else "a ranking, not pairs"
             raise BallotError(f"this link asks for {asked}", "not_asked")
@@ -101,6 +102,11 @@ class Asked:
         if self.settings.strata:
             vote.stratum = list(self.settings.strata)[self.link.stratum]
         return vote.written(self.settings.candidates) | {"id": self.link.ballot_id}
+
+
+@lru_cache(maxsize=32)
+def _checker(candidates: tuple[str, ...], edition: int | None) -> Checker:
+    return Checker(Settings(candidates, edition=edition).roster())
 
 
 def _numbers(fields: Mapping[str, str], allowed: Mapping[str, range | tuple[int, int]]) -> dict[str, int]:

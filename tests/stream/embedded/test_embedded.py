@@ -147,14 +147,18 @@ async def test_no_answer_comes_before_the_commit_and_waiting_writes_share_one(tm
     async with EmbeddedService.running(tmp_path) as service:
         await service.open("p", SETTINGS)
         monkeypatch.setattr(Store, "commit", gated)
-        senders = [asyncio.create_task(service.submit("p", record([one]))) for one in BALLOTS[:100]]
+        # The first fifty share a record, and the bare ballots have one each.
+        records = [record([one]) for one in BALLOTS[:50]] + [
+            json.dumps(one).encode() for one in BALLOTS[50:100]
+        ]
+        senders = [asyncio.create_task(service.submit("p", one)) for one in records]
         done, _ = await asyncio.wait(senders, timeout=0.1)
         held = (len(done), service.lag, (await service.poll("p")).result["ballots"])
         gate.set()
-        assert held == (0, 100, 0)
+        assert held == (0, 51, 0)
         assert [outcome.accepted for outcome in await asyncio.gather(*senders)] == [1] * 100
         assert await seen(service) == library(BALLOTS[:100])
-    assert sum(sizes[:2]) >= 100
+    assert sum(sizes[:2]) >= 51
 
 
 async def test_a_sender_who_hangs_up_does_not_stop_the_poll(tmp_path):
@@ -184,7 +188,8 @@ async def test_a_backlog_does_not_grow_without_bound(tmp_path, monkeypatch):
     async with EmbeddedService.running(tmp_path) as service:
         await service.open("p", SETTINGS)
         first, second = await asyncio.gather(
-            *(service.submit("p", record([one])) for one in BALLOTS[:2]), return_exceptions=True
+            *(service.submit("p", record(some)) for some in (BALLOTS[:300], BALLOTS[300:])),
+            return_exceptions=True,
         )
-        assert (first.accepted, second.code) == (1, "busy")
-        assert (await service.submit("p", record(BALLOTS[1:2]))).accepted == 1
+        assert (first.accepted, second.code) == (300, "busy")
+        assert (await service.submit("p", record(BALLOTS[300:]))).accepted == 300
