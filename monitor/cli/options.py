@@ -73,6 +73,7 @@ class ReadOptions:
     question: Annotated[
         str | None, _reading("TEXT", "Part of the title of the question or contest to count.")
     ] = None
+    unranked: Annotated[str | None, _reading("A,B", "Cells that mean no answer, such as 0 or 99.")] = None
     end_at_overvote: Annotated[
         bool,
         typer.Option(
@@ -175,6 +176,7 @@ class ReadOptions:
             format=self.format,
             sheet=self.sheet,
             question=self.question,
+            unranked=_split(self.unranked, "--unranked"),
             end_at_overvote=self.end_at_overvote,
             end_at_two_skips=self.end_at_two_skips,
             higher_is_better=self.higher_is_better,

@@ -32,6 +32,8 @@ class Hints:
     precinct_column: str | None = None
     #: Part of the title of the question or contest to count.
     question: str | None = None
+    #: Cells of a table that mean no answer.
+    unranked: tuple[str, ...] = ()
     end_at_overvote: bool = False
     end_at_two_skips: bool = False
     #: The names in --strata. Every ballot then has one of them.

@@ -3,7 +3,7 @@
 from monitor import editions
 from monitor.ballots.names import Roster, name_key, quote
 from monitor.errors import BallotError, FileError
-from monitor.files.lookalikes import lookalikes
+from monitor.files.lookalikes import compounds, lookalikes
 from monitor.limits import MAX_CANDIDATES, MAX_NAME_LENGTH
 
 _NOT_NAMES = frozenset({"tie", "draw"})
@@ -44,6 +44,10 @@ class FileRoster(Roster):
         }
         if len(pairs) > _LISTED_LOOKALIKES:
             remarks["More pairs of names that are nearly the same"] = len(pairs) - _LISTED_LOOKALIKES
+        for name, parts in compounds(self.names)[:_LISTED_LOOKALIKES]:
+            beside = " and ".join(map(quote, parts))
+            doubt = "which it seems to join" if len(parts) > 1 else "who may be the same"
+            remarks[f"Warning: {quote(name)} is counted as a candidate beside {beside}, {doubt}"] = None
         if others := len(self.spellings.keys() - set(self.names)):
             remarks["Other spellings of a name (case, spaces, quotes, Unicode form), merged"] = others
         return remarks

@@ -9,38 +9,9 @@ from tests.conftest import SHARED
 
 EXPECTED = SHARED / "exports/expected.json"
 ENTRIES = json.loads(EXPECTED.read_text()) if EXPECTED.exists() else {"absent": {}}
-#: Entries that are not read rightly yet.
-PENDING = {
-    # Tables.
-    "bettervoting_two_races.csv",
-    "bettervoting_two_races.csv#2",
-    "civs_proportional.csv",
-    "dominion_table.csv",
-    "dominion_two_contests.csv",
-    "dominion_two_contests.csv#2",
-    "ess_numbered_names.csv",
-    "exponent_ranks.csv",
-    "labels_high_is_best.csv",
-    "limesurvey_names.csv",
-    "limesurvey_number_codes.csv",
-    "markdown_fence.csv",
-    "microsoft_forms.csv",
-    "missing_code.csv",
-    "missing_code.csv#2",
-    "overvote_delimited.csv",
-    "overvote_equals.csv",
-    "overvote_line_break.csv",
-    "overvote_words.csv",
-    "qualtrics_display_order.csv",
-    "qualtrics_two_questions.csv",
-    "surveymonkey_choices.csv",
-    "surveymonkey_ranking.csv",
-    "units_row.csv",
-    "xlsform_rank.csv",
-}
 
 
-@pytest.mark.parametrize("name", sorted(ENTRIES.keys() - PENDING))
+@pytest.mark.parametrize("name", sorted(ENTRIES))
 def test_an_export_is_counted_or_refused_as_it_should_be(command, shared, name):
     case = ENTRIES[name]
     outcome = command("tally", shared / "exports" / case.get("file", name), "--json", *case.get("args", []))

@@ -8,13 +8,17 @@ from monitor.ballots.names import name_key
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _ORDINAL = rf"[0-9]{{1,3}}(?:st|nd|rd|th|er|re|e|ème)|{'|'.join(_ORDINALS)}"
 _PLACE = "choice|preference|pref|rank|ranking|place|choix|wahl"
-_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,15}(?:[.,][0-9]{1,20})?|\.[0-9]{1,20})")
-_REMARK = r"(?: ?\(.*\)| [-–] \D*)?"
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,15}(?:[.,][0-9]{1,20})?|\.[0-9]{1,20})(?:e[+-][0-9]{1,2}|e00?)?")
+_REMARK = r"(?: ?\(.*\)| [-–] \D*| ?[=:] ?[^\d=>]+)?"
 _RANK = re.compile(
     rf"(?:({_ORDINAL})(?: (?:{_PLACE}))?|(?:{_PLACE}|#) ?#?([0-9]{{1,3}})|([0-9]{{1,3}})\.? (?:{_PLACE})){_REMARK}"
 )
 _LABELLED = re.compile(rf"([0-9]{{1,3}})\.?{_REMARK}")
 _PLACE_TITLE = re.compile(rf"\b({_ORDINAL}) ?(?:{_PLACE})\b|\b(?:{_PLACE}) ?([0-9]{{1,3}})\b|^({_ORDINAL})$")
+_PLACE_IN_TEXT = re.compile(
+    rf"\b(?:{_ORDINAL})(?: ?(?:{_PLACE})\b|$)|(?:{_PLACE}) ?#?[0-9]{{1,3}}\b(?: of [0-9]+)?", re.I
+)
+_MISSING_CODE = re.compile(r"-(?:9+[6-9]|([6-8])\1+)")
 _NO_ANSWER = re.compile(
     r"-*|[–—.]|#?n/?a|nan|null|no (?:opinion|preference|answer|rank)|(?:not |un)ranked|abstain|\(?blank\)?"
     r"|skip(?:ped)?|(?:under|over) ?vote"
@@ -34,6 +38,10 @@ def words(text: str) -> str:
 def bare(cell: str) -> str:
     """A cell without the spaces and the pair of quotes around it."""
     cell = cell.strip()
+    if (
+        cell.startswith('="') and cell.count('"') == 2 and cell.endswith('"')
+    ):  # It keeps a spreadsheet's hands off.
+        return cell[2:-1].strip()
     if len(cell) > 2 and cell[0] + cell[-1] in ('""', "''", "“”") and cell[0] not in cell[1:-1]:
         return cell[1:-1].strip()
     return cell
@@ -52,6 +60,17 @@ def number(cell: str) -> float | None:
     if _NUMBER.fullmatch(key):
         return float(key.replace(",", "."))
     return _place(_RANK.fullmatch(key) or _LABELLED.fullmatch(key))
+
+
+def is_missing_code(value: float) -> bool:
+    """Whether a number is one that survey tools write for no answer, such as -99."""
+    return value < 0 and _MISSING_CODE.fullmatch(f"{value:g}") is not None
+
+
+def without_place(title: str) -> str:
+    """The contest in a title such as `Mayor, 2nd choice`."""
+    rest = _PLACE_IN_TEXT.sub(" ", title[:LONGEST].replace("_", " ")).replace("[ ]", " ")
+    return " ".join(rest.split()).strip(" ,:-")
 
 
 def is_ordinal(cell: str) -> bool:

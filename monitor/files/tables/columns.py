@@ -1,8 +1,9 @@
 """Which column plays which part, by the user's word or by its title."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
+from itertools import groupby
 
 from monitor.ballots.names import name_key, quote
 from monitor.errors import FileError
@@ -10,6 +11,7 @@ from monitor.files.tables.cells import words
 from monitor.files.tables.table import Table
 
 _MOST_LISTED = 40
+_MOST_REPORTED = 12
 
 
 class Columns:
@@ -18,12 +20,14 @@ class Columns:
     def __init__(self, table: Table) -> None:
         self.titles = table.titles
         self.words = [words(title) for title in table.titles]
-        self._table = table
+        self.table = table
+        self._aside = set(table.header.aside)
         self._parts: dict[int, str | None] = {}
 
     def free(self) -> list[int]:
-        """The columns that have a title and no part yet."""
-        return [place for place, title in enumerate(self.titles) if title and place not in self._parts]
+        """The columns that have a title and no part yet, and are not the tool's own."""
+        taken = self._parts.keys() | self._aside
+        return [place for place, title in enumerate(self.titles) if title and place not in taken]
 
     def ignored(self) -> list[int]:
         return [place for place in range(len(self.titles)) if self._parts.get(place) is None]
@@ -34,13 +38,17 @@ class Columns:
             if self._parts.setdefault(place, part) != part:
                 raise self.fault(f"the column {self.listed([place])} is given two meanings")
 
+    def rename(self, part: str, better: str) -> None:
+        self._parts = {place: better if own == part else own for place, own in self._parts.items()}
+
     def matching(self, wanted: str) -> list[int]:
         """The columns that an option means by a title, a number, a range such as 3-7, or a pattern."""
         key, width = name_key(wanted), len(self.titles)
         names = [
             (place, name_key(name))
-            for row in (self.titles, self._table.aliases[:width])
+            for row in (self.titles, self.table.aliases[:width])
             for place, name in enumerate(row)
+            if name or row is self.titles
         ]
         if exact := {place for place, name in names if name == key}:
             return sorted(exact)
@@ -48,9 +56,11 @@ class Columns:
             first, last = int(span[1]), int(span[2] or span[1])
             return list(range(first - 1, last)) if first >= 1 and last <= width else []
         pattern = key.replace("[", "[[]").replace("?", "[?]")
-        return sorted(
-            {place for place, name in names if fnmatchcase(name, pattern) or name.endswith(f"[{key}]")}
-        )
+        found = {place for place, name in names if fnmatchcase(name, pattern) or name.endswith(f"[{key}]")}
+        found = found or {
+            place for place, part in self.table.header.parts.items() if name_key(part.name) == key
+        }
+        return sorted(found - self._aside or found)
 
     def named(
         self, option: str, wanted: Sequence[str], part: str | None, exactly: int | None = None
@@ -91,15 +101,35 @@ class Columns:
         return ", ".join(titles)
 
     def fault(self, cause: str) -> FileError:
-        return FileError(f"line {self._table.line}: {cause}")
+        return FileError(f"line {self.table.line}: {cause}")
 
-    def report(self) -> None:
-        """Tells the user how every column is read."""
+    def report(self, names: Mapping[int, str]) -> None:
+        """Tells the user how every column is read. `names` are shorter than their columns' titles."""
         by_part: dict[str, list[int]] = {}
         for place, part in self._parts.items():
             if part is not None:
                 by_part.setdefault(part, []).append(place)
-        used = "; ".join(f"{self.listed(places)} as {part}" for part, places in by_part.items())
-        self._table.lines.remarks[f"Columns used: {used}"] = None
+        used = "; ".join(f"{self._brief(places, names)} as {part}" for part, places in by_part.items())
+        self.table.lines.remarks[f"Columns used: {used}"] = None
         if ignored := self.ignored():
-            self._table.lines.remarks[f"Columns ignored: {self.listed(ignored)}"] = None
+            self.table.lines.remarks[f"Columns ignored: {self._brief(ignored, {})}"] = None
+
+    def _brief(self, places: list[int], names: Mapping[int, str]) -> str:
+        titles = [names.get(place) or self.titles[place] for place in places[:_MOST_REPORTED]]
+        shown = [
+            quote(title if len(title) <= 60 else f"{title[:30]}...{title[-27:]}")
+            if title
+            else f"column {place + 1}"
+            for place, title in zip(places, titles, strict=False)
+        ]
+        rest = places[_MOST_REPORTED:]
+        return ", ".join(shown) + (f" and {len(rest):,} more ({spans(rest)})" if rest else "")
+
+
+def spans(places: Iterable[int]) -> str:
+    """Columns as an option names them, such as 3-7,9."""
+    runs = [
+        [place + 1 for _, place in run] for _, run in groupby(enumerate(places), lambda one: one[1] - one[0])
+    ]
+    shown = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return ",".join(shown[:_MOST_LISTED]) + ",..." * (len(shown) > _MOST_LISTED)

@@ -11,6 +11,7 @@ from monitor.files.numbers import parse_count, parse_weight
 from monitor.files.reader import GROUP, NOTHING, Row
 from monitor.files.tables.cells import bare, number, truth
 from monitor.files.tables.columns import Columns
+from monitor.files.tables.question import Question
 from monitor.files.tables.table import Table
 
 COUNT_TITLES = frozenset({"count", "counts", "votes", "#", "frequency", "freq", "number of voters"})
@@ -44,9 +45,18 @@ class Layout:
     #: As for a `Reader`.
     registered: dict[str, int] | None = None
     grouped_by: tuple[str, str] | None = None
+    #: The option that names its columns.
+    option = ""
+    #: Whether it applies --question to the rows.
+    takes_question = False
 
-    def __init__(self, table: Table, hints: Hints) -> None:
+    def __init__(self, table: Table, hints: Hints, question: Question | None = None) -> None:
         self.table = table
+        self.question = question
+        #: The candidates' names by column, where columns stand for candidates.
+        self.names: dict[int, str] = {}
+        #: How many voters the row in hand stands for.
+        self.voters = 1
         self.hints = hints
         self.remarks = table.lines.remarks
         self.columns = columns = Columns(table)
@@ -81,22 +91,30 @@ class Layout:
         needed += [] if self.ragged else answers
         self._needed = 1 + max((place for place in needed if place is not None), default=0)
         self._answers = answers
+        self._lead = int(table.is_markdown and not table.titles[0])
         watched = [] if self.group else self._titled(PRECINCT_TITLE) + self._titled(_CLUSTER_TITLE)
         self._watched: dict[int, set[str]] = {place: set() for place in watched}
-        columns.report()
+        if table.header.tool:
+            self.format += f" from {table.header.tool}"
+        columns.report(self.names)
 
     @staticmethod
     @abstractmethod
     def fits(table: Table, hints: Hints) -> bool:
         """Whether the header shows this layout."""
 
+    @staticmethod
+    def questions(columns: Columns, hints: Hints) -> list[Question]:
+        """The questions of this layout among the free columns."""
+        return []
+
     @abstractmethod
     def claim_answers(self) -> list[int]:
         """Finds and claims the columns that hold what the voter said."""
 
     @abstractmethod
-    def ballot(self, cells: list[str]) -> dict[str, object]:
-        """What one row says. Raises `BallotError`."""
+    def ballot(self, cells: list[str]) -> dict[str, object] | None:
+        """What one row says, or None if it is not of this contest. Raises `BallotError`."""
 
     def rows(self) -> Iterator[Row]:
         for line, cells in self.table.rows():
@@ -120,7 +138,9 @@ class Layout:
         return cells
 
     def _row(self, line: int, cells: list[str]) -> Row:
-        if cells[0].strip().casefold() in _SUMMARIES and self._is_summary(cells):
+        if cells[min(self._lead, len(cells) - 1)].strip().casefold() in _SUMMARIES and self._is_summary(
+            cells
+        ):
             self.remarks.count("Rows of totals or averages, ignored")
             return NOTHING
         cells = self.filled(cells)
@@ -129,7 +149,10 @@ class Layout:
                 raise BallotError(f"whether a row is valid is true or false, not {quote(cells[self._valid])}")
             self.remarks.count("Rows marked not valid, left out")
             return NOTHING
-        ballot = self.ballot(cells)
+        self.voters = 1 if self._count is None else parse_count(cells[self._count])
+        if (ballot := self.ballot(cells)) is None:
+            self.remarks.count("Ballots without this contest, left out", self.voters)
+            return NOTHING
         if self._id is not None:
             ballot["id"] = cells[self._id].strip()
         if self._weight is not None and not self.hints.ignore_weights:
@@ -140,7 +163,7 @@ class Layout:
             ballot[GROUP] = " ".join([bare(cells[place]) for place in self.group])
         elif self._watched:
             self._watch(cells)
-        return line, ballot, 1 if self._count is None else parse_count(cells[self._count])
+        return line, ballot, self.voters
 
     def _titled(self, titles: re.Pattern[str]) -> list[int]:
         return [place for place in self.columns.free() if titles.fullmatch(self.columns.words[place])]
@@ -156,9 +179,9 @@ class Layout:
 
     def _is_summary(self, cells: list[str]) -> bool:
         """A row that starts with "Total" is a ballot only if that may be a candidate's name."""
-        if 0 not in self._answers:
-            return all(not cell.strip() or number(cell) is not None for cell in cells[1:])
-        others = (cells[place] for place in self._answers if 0 < place < len(cells))
+        if (first := self._lead) not in self._answers:
+            return all(not cell.strip() or number(cell) is not None for cell in cells[first + 1 :])
+        others = (cells[place] for place in self._answers if first < place < len(cells))
         return self._count is not None and not "".join(others).strip()
 
     def _doubt_count(self) -> None:

@@ -10,9 +10,9 @@ from monitor.files.numbers import published_count
 from monitor.files.reader import NOTHING, Row
 from monitor.files.tables.cells import bare, is_blank, truth, words
 from monitor.files.tables.columns import Columns
-from monitor.files.tables.guess import is_about_the_voter
 from monitor.files.tables.layout import PRECINCT_TITLE, Layout
 from monitor.files.tables.table import Table
+from monitor.files.tables.titles import is_about_the_voter
 
 _AREA = re.compile(r"(?:ward|town|township|municipality|city|county|district|division|locality)(?: \w+)?")
 _REGISTERED = re.compile(
