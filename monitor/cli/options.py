@@ -66,7 +66,7 @@ class ReadOptions:
         _reading(
             "NAME",
             "jsonl, json, preflib, preflib-old, blt, abif, cvotes, scottish, arena, nist, dominion, pairs, grid, "
-            "choices, ranking or returns. By default, by content.",
+            "choices, ranking, marks or returns. By default, by content.",
         ),
     ] = None
     sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook, by name or number.")] = None

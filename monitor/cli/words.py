@@ -82,8 +82,12 @@ def report_reading(file: "BallotFile") -> None:
         note(
             "  Each cluster counts as one ballot, whatever its size: the winner is that of the average cluster"
         )
+    facts, counts, warnings = list[str](), list[str](), list[str]()
     for remark, times in file.remarks.items():
-        note(f"  {remark}" if times is None else f"  {remark}: {times:,}")
+        kind = warnings if remark.startswith("Warning") else facts if times is None else counts
+        kind.append(remark if times is None else f"{remark}: {times:,}")
+    for line in filter(None, [". ".join(facts), ". ".join(counts), *warnings]):
+        note(f"  {line}")
     if file.skipped:
         note(f"Skipped {counted(file.skipped, 'bad row')}:")
         for fault in file.faults:

@@ -11,7 +11,7 @@ _WORD = re.compile(r"[^\W_]+(?:(?<=\d)[.,](?=\d)[^\W_]+)*")
 _ACCENT = re.compile("[\u0300-\u036f]")
 _LONGEST = 1000
 _NUMERAL = re.compile("[ivx]+")
-_JOINT = re.compile(r" ?(?:[^\w\s.'()\[\]-]+|\band\b|\bor\b) ?| - | ")
+_JOINT = re.compile(r" ?[/\\|;=&+,>~*:]+ ?| (?:and|or|-) | ")
 _NUMBERED = re.compile(r"(.*\S) ?\([0-9]{1,9}\)")
 
 

@@ -8,6 +8,8 @@ from monitor.errors import BallotError, FileError
 #: Sums of whole numbers up to here are exact in floating point.
 MAX_BALLOTS = 10**15
 _COUNT = re.compile(r"([0-9]{1,16})(?:[.,]00?)?")
+#: A count may be written so only with all its digits, since 1E+03 may be 1,499.
+_EXPONENT = re.compile(r"([0-9])(?:[.,]([0-9]{1,20}))?[eE]\+([0-9]{1,2})")
 _WEIGHT = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 _PUBLISHED = re.compile(r"[1-9][0-9]{0,2}([,.'\u2019 \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3}){0,3}")
@@ -17,6 +19,9 @@ def parse_count(text: str) -> int:
     """How many voters cast a ballot."""
     if len(text) < 16 and text.isdigit() and text.isascii():
         return int(text)
+    exact = _EXPONENT.fullmatch(text.strip())
+    if exact and len(digits := exact[2] or "") >= (power := int(exact[3])) and not digits[power:].strip("0"):
+        text = exact[1] + digits[:power]
     match = _COUNT.fullmatch(text.strip())
     if not match or int(match[1]) > MAX_BALLOTS:
         raise BallotError(

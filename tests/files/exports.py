@@ -1,170 +1,179 @@
-"""Writes an election as other tools export it. A paper is the candidates' numbers marked at each rank."""
+"""Writers of strict rankings, best first, in each tool's layout. Each gives the rows of a table."""
 
-import io
-import json
-import zipfile
-from xml.sax.saxutils import escape
+from itertools import product
 
-
-def zipped(files, method=zipfile.ZIP_DEFLATED):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", method) as archive:
-        for name, content in files.items():
-            text = content if isinstance(content, str | bytes) else json.dumps(content)
-            data = text.encode(errors="replace") if isinstance(text, str) else text
-            archive.writestr(zipfile.ZipInfo(name), data, method)
-    return packed.getvalue()
+TREES = ["Chêne", "Ash, J", 'Elm "E"', "O'Fir"]
+WORDS = ["oak", "ash_j", "elm", "fir2"]
+OTHERS = ["Yew", "Box"]
 
 
-def marks_of(paper):
-    """By candidate, so that the ranks come in no order."""
-    return sorted((one, rank) for rank, marked in enumerate(paper, 1) for one in marked)
+def ranks(ballot, blank="", shown=str):
+    return [shown(ballot.index(name) + 1) if name in ballot else blank for name in TREES]
 
 
-def contest(paper, number=1, **more):
-    marks = [
-        {"CandidateId": 10 + one, "Rank": rank, "IsAmbiguous": False, "IsVote": rank == 1}
-        for one, rank in marks_of(paper)
-    ]
-    return {"Id": number, "Marks": marks} | more
+def places(ballot, blank=""):
+    return [*ballot, *[blank] * (len(TREES) - len(ballot))]
 
 
-def version(*contests, current=True, portion=1):
-    cards = [{"Id": 1, "Contests": [{"Id": 2, "Marks": []}]}, {"Id": 2, "Contests": list(contests)}]
-    return {"PrecinctPortionId": portion, "IsCurrent": current, "Cards": cards}
+def other(number):
+    return [1 + number % 2, 2 - number % 2]
 
 
-def session(number, original, **more):
-    return {"TabulatorId": 3, "BatchId": 1 + number // 2, "RecordId": number, "Original": original} | more
+def qualtrics(ballots):
+    short = ["StartDate", "ResponseId", "Q1_1", "Q1_2", *(f"Q2_{n}" for n in range(1, 5)), "Q2_4_TEXT"]
+    short += [f"Q2_DO_{n}" for n in range(1, 5)]
+    titles = ["Start Date", "Response ID", *(f"Hedge - {name}" for name in OTHERS)]
+    titles += [f"Square - 2026 - {name}" for name in (*TREES, "Other - Text")]
+    titles += [f"Square - 2026 - Display Order - {name}" for name in TREES]
+    rows = [["May", f"R_{n}", *other(n), *ranks(one, -99), "", 4, 2, 1, 3] for n, one in enumerate(ballots)]
+    return [short, titles, ['{"ImportId":"x"}'] * len(short), *rows]
 
 
-def manifests(names):
-    lists = {
-        "Contest": [
-            {"Description": "Levy", "Id": 2, "VoteFor": 1, "NumOfRanks": 0},
-            {"Description": "Warden", "Id": 1, "VoteFor": 1, "NumOfRanks": 5},
-        ],
-        "Candidate": [{"Description": name, "Id": 10 + one, "ContestId": 1} for one, name in enumerate(names)]
-        + [{"Description": name, "Id": one, "ContestId": 2} for one, name in enumerate(["Yes", "No"])],
-        "Precinct": [{"Description": "North", "Id": 7}, {"Description": "South", "Id": 8}],
-        "PrecinctPortion": [
-            {"Description": f"Part {one}", "Id": one, "PrecinctId": 7 + one // 3} for one in (1, 2, 3)
-        ],
-    }
-    return {f"{kind}Manifest.json": {"Version": "5.10", "List": entries} for kind, entries in lists.items()}
-
-
-def dominion_files(names, sessions):
-    return manifests(names) | {"CvrExport.json": {"Version": "5.10", "Sessions": sessions}}
-
-
-def dominion(names, papers):
-    """Every third ballot was misread, and then adjudicated."""
-    sessions = [
-        session(number, version(contest(paper), portion=1 + number % 3))
-        if number % 3
-        else session(number, version(contest([[1], [0]]), current=False), Modified=version(contest(paper)))
-        for number, paper in enumerate(papers)
-    ]
-    return zipped(dominion_files(names, sessions))
-
-
-def old_dominion(names, papers):
-    """Without cards, in a folder, a file for each ballot, and indented."""
-    files = manifests(names)
-    for number, paper in reversed(list(enumerate(papers))):
-        scan = session(number, {"IsCurrent": True, "Contests": [contest(paper)]})
-        files[f"CvrExport_{number}.json"] = json.dumps({"Sessions": [scan]}, indent=1).encode("utf-8-sig")
-    return zipped({f"Export/{name}": content for name, content in files.items()})
-
-
-def nist_report(names, papers):
-    """An overvote's marks are not allocable, and every record has a snapshot that was superseded."""
-
-    def snapshot(name, paper):
-        marked = [
-            {
-                "ContestSelectionId": f"s{one}",
-                "SelectionPosition": [
-                    {
-                        "HasIndication": "yes",
-                        "IsAllocable": "no" if paper[rank - 1][1:] else "yes",
-                        "Rank": rank,
-                    }
-                ],
-            }
-            for one, rank in marks_of(paper)
-        ]
-        return {"@id": name, "CVRContest": [{"ContestId": "c", "CVRContestSelection": marked}]}
-
-    records = [
-        {
-            "BallotStyleUnitId": f"u{number % 2}",
-            "CVRSnapshot": [snapshot("now", paper), snapshot("before", [[1]])],
-            "CurrentSnapshotId": "now",
-        }
-        for number, paper in enumerate(papers)
-    ]
-    selections = [{"@id": f"s{one}", "CandidateIds": [f"p{one}"]} for one in range(len(names))]
-    election = {
-        "Candidate": [{"@id": f"p{one}", "Name": name} for one, name in enumerate(names)],
-        "Contest": [{"@id": "c", "Name": "Warden", "ContestSelection": selections}],
-    }
-    units = [{"@id": "u0", "Name": "North"}, {"@id": "u1", "Name": "South"}]
-    return {"CVR": records, "Election": [election], "GpUnit": units}
-
-
-def nist(names, papers):
-    return json.dumps({"@type": "CVR.CastVoteRecordReport"} | nist_report(names, papers))
-
-
-def nist_xml(names, papers):
-    def element(tag, value):
-        if isinstance(value, list):
-            return "".join(element(tag, one) for one in value)
-        if not isinstance(value, dict):
-            return f"<{tag}>{escape(str(value))}</{tag}>"
-        own = f' ObjectId="{value["@id"]}"' if "@id" in value else ' xmlns="urn:cvr"'
-        return f"<{tag}{own}>{''.join(element(*one) for one in value.items() if one[0] != '@id')}</{tag}>\n"
-
-    return '<?xml version="1.0"?>\n' + element("CastVoteRecordReport", nist_report(names, papers))
-
-
-def cvotes(names, rows, header=""):
-    votes = [
-        f"a tag, another || {' > '.join(' = '.join(names[one] for one in tier) for tier in tiers) or '/EMPTY/'}"
-        f" * {count} # a > b"
-        for count, tiers in rows
-    ]
-    return "\n".join(["# Trees", f"#/Candidates: {' ; '.join(names)}", header, *votes])
-
-
-def scottish(names, rows):
-    ballots = [f"{count},{''.join(f'{one + 1},' for one in order)}" for count, order in rows]
-    people = [f'"Candidate {one}","{name}","Party (P)",' for one, name in enumerate(names, 1)]
-    return "\n".join([f"{len(names)},1,", *ballots, *people, '""Ward 1, North"",'])
-
-
-def partly_declared(names, rows):
-    """Only the first candidate has a token. A first voter, who ties them all, brings in the others."""
-    tokens = ["t", *(f"[{name}]" for name in names[1:])]
-    orders = [
-        f"{count}:{'>'.join('='.join(tokens[one] for one in tier) for tier in tiers)}"
-        for count, tiers in rows
-    ]
-    return "\n".join([f"=t:[{names[0]}]", f"1:{'='.join(tokens)}", *orders])
-
-
-def battles(names, duels):
-    talk = [{"role": "user", "content": 'Is {"ballots": [1]}\n"JSON"? \ud83d'}]
+def surveymonkey(ballots):
     return [
-        {
-            "id": "same",
-            "conversation_a": talk,
-            "model_a": names[one],
-            "model_b": names[other],
-            "winner": winner,
-        }
-        | {"judge": f"user_{number % 2}", "toxicity": float("nan"), "weight": 3}
-        for number, (one, other, winner) in enumerate(duels)
+        ["Respondent ID", "Collector ID", "Hedge", "", "Square", "", "", "", "Pets", "Why?"],
+        ["", "", *OTHERS, *TREES, "Response", "Open-Ended Response"],
+        *([900 + n, 5, *other(n), *ranks(one, "N/A"), 2, "Shade"] for n, one in enumerate(ballots)),
     ]
+
+
+def surveymonkey_expanded(ballots):
+    pairs = list(product(TREES, range(1, 5)))
+    return [
+        ["Respondent ID", "Collector ID", "Square"],
+        ["", "", *(f"{name} - {rank}" for name, rank in pairs)],
+        *(
+            [9, 5, *(rank if one[rank - 1 : rank] == [name] else "" for name, rank in pairs)]
+            for one in ballots
+        ),
+    ]
+
+
+def surveymonkey_choices(ballots):
+    return [
+        [
+            "Respondent ID",
+            "Collector ID",
+            *(f"Square: {n} choice?" for n in ("first", "2nd", "third", "4th")),
+        ],
+        ["", "", *["Response"] * 4],
+        *([900 + n, 5, *places(one)] for n, one in enumerate(ballots)),
+    ]
+
+
+def limesurvey(ballots):
+    return [
+        ["id", "submitdate", "lastpage", "hedge[1]", "hedge[2]", *(f"square[{n}]" for n in range(1, 5))],
+        *([n, "May", 1, *OTHERS, *places(one)] for n, one in enumerate(ballots)),
+    ]
+
+
+def bettervoting(ballots):
+    own = ["overvote_rank", "has_duplicate_rank"]
+    return [
+        ["ballot_id", "precinct", *(f"Hedge!!{n}" for n in OTHERS), *(f"Square!!{n}" for n in TREES), *own],
+        *(
+            [f"b-{n}", "", *other(n), *ranks(one), 4 if n % 3 else "", "FALSE"]
+            for n, one in enumerate(ballots)
+        ),
+    ]
+
+
+def microsoft_forms(ballots):
+    return [
+        ["ID", "Start time", "Completion time", "Hedge", "Square", "Points - Hedge", "Points - Square"],
+        *(
+            [n, "May", "May", "Yew;Box;", "".join(f"{x};" for x in one), 1, 2]
+            for n, one in enumerate(ballots)
+        ),
+    ]
+
+
+def kobotoolbox(ballots):
+    spelt = dict(zip(TREES, WORDS, strict=True))
+    return [
+        ["start", "why", "square", "_id", "_uuid", "_index"],
+        *(["May", "no " * n, " ".join(map(spelt.get, one)), 70 + n, "u", n] for n, one in enumerate(ballots)),
+    ]
+
+
+def google_forms(ballots):
+    labels = {1: "4 (most preferred)", 2: "3", 3: "2", 4: "1 - worst"}
+    return [
+        ["Timestamp", *(f"Square [{name}]" for name in TREES)],
+        *(["May", *ranks(one, shown=labels.get)] for one in ballots),
+    ]
+
+
+def ess(ballots):
+    titles = [f"{race} {n} Choice" for race in ("Square", "Hedge") for n in ("1st", "2nd", "3rd", "4th")]
+    rows = [["Cast Vote Record", "Precinct", *titles]]
+    for n, one in enumerate(ballots):
+        names = [f"{name} ({TREES.index(name)}01)" if n % 2 else name for name in one]
+        spoilt = [["overvote"], ["|".join(TREES[:2])], [" / ".join(TREES[1:])], ["undervote"]][n % 4]
+        rows.append([n, f"P{n % 2}", *places(spoilt * (len(one) < 4) + names, "undervote"), *places(OTHERS)])
+    return rows
+
+
+def rctab(ballots):
+    rows = [["CVR Provider", "Contest Id", "Precinct", *(f"Rank {n}" for n in range(1, 6))]]
+    for n, one in enumerate(ballots):
+        rows.append(["ess", "Square", f"P{n % 2}", "\n".join(TREES[n % 3 :]), *places(one, "under")])
+        rows.append(["ess", "Hedge", "P0", *places(OTHERS), ""])
+    return rows
+
+
+def _marks(ballot):
+    return [int(ballot[rank : rank + 1] == [name]) for rank in range(4) for name in TREES]
+
+
+def dominion(ballots):
+    contests = ["Hedge (Vote For=1)"] * 2 + ["Square (Number of positions=1, Number of ranks=4)"] * 16
+    return [
+        ["Spring", "5.10.50.85"],
+        ["", "", *contests],
+        ["", "", *OTHERS, *(f"{name}({rank})" for rank in range(1, 5) for name in TREES)],
+        ["CvrNumber", "PrecinctPortion", "GRN", "IND", *[""] * 16],
+        [0, "P0", 1, 0, *[""] * 16],
+        *([n, f"P{n % 2}", 0, 1, *_marks(one)] for n, one in enumerate(ballots)),
+    ]
+
+
+def clear_ballot(ballots):
+    titles = [f"Choice_6_1:Square:{rank}:Winners 1:{name}:NON" for rank in range(1, 5) for name in TREES]
+    return [
+        ["RowNumber", "PrecinctID", *titles],
+        *([n, f"P{n % 2}", *_marks(one)] for n, one in enumerate(ballots)),
+    ]
+
+
+def with_units(ballots):
+    return [
+        ["Date", *(f"Square [{name}]" for name in TREES)],
+        ["dd/mm/yyyy", *["(rank)"] * 4],
+        *(["02/03/2026", *ranks(one, "-", "{:.2E}".format)] for one in ballots),
+    ]
+
+
+def in_one_cell(ballots):
+    return [["voter", "square, in order"], *([f"v{n}", " > ".join(one)] for n, one in enumerate(ballots))]
+
+
+#: The writer, the tool that the note names, and whether a ballot may leave candidates out.
+WRITERS = [
+    (qualtrics, "Qualtrics", True),
+    (surveymonkey, "SurveyMonkey", True),
+    (surveymonkey_expanded, "SurveyMonkey", True),
+    (surveymonkey_choices, "SurveyMonkey", True),
+    (limesurvey, "LimeSurvey", True),
+    (bettervoting, "BetterVoting", True),
+    (microsoft_forms, "Microsoft Forms", False),
+    (kobotoolbox, "KoboToolbox", False),
+    (google_forms, "Google Forms", True),
+    (ess, "ES&S", True),
+    (rctab, "RCTab", True),
+    (dominion, "Dominion", True),
+    (clear_ballot, "Clear Ballot", True),
+    (with_units, "", True),
+    (in_one_cell, "", True),
+]

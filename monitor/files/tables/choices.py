@@ -79,7 +79,7 @@ class Choices(Layout):
         ]
         if len(contests) == 1 and _CONTEST_TITLES.intersection(columns.words):
             return []
-        if len(contests) == 1 and hints.question is None and not columns.table.header.is_survey:
+        if len(contests) == 1 and contests[0][0] not in parts:
             titles = [""]
         return [Question(title, Choices.option, own) for title, own in zip(titles, contests, strict=True)]
 

@@ -9,6 +9,7 @@ from monitor.ballots.names import name_key, quote
 from monitor.errors import FileError
 from monitor.files.tables.cells import words
 from monitor.files.tables.table import Table
+from monitor.files.tables.titles import is_about_the_voter
 
 _MOST_LISTED = 40
 _MOST_REPORTED = 12
@@ -111,19 +112,30 @@ class Columns:
                 by_part.setdefault(part, []).append(place)
         used = "; ".join(f"{self._brief(places, names)} as {part}" for part, places in by_part.items())
         self.table.lines.remarks[f"Columns used: {used}"] = None
-        if ignored := self.ignored():
+        ignored = [place for place in self.ignored() if self.titles[place] or not self.table.is_markdown]
+        if len(ignored) > _MOST_REPORTED:  # Those that may hold answers are the ones to name.
+            ignored.sort(key=lambda place: is_about_the_voter(self.titles[place]))
+        if ignored:
             self.table.lines.remarks[f"Columns ignored: {self._brief(ignored, {})}"] = None
 
     def _brief(self, places: list[int], names: Mapping[int, str]) -> str:
-        titles = [names.get(place) or self.titles[place] for place in places[:_MOST_REPORTED]]
+        named, rest = places[:_MOST_REPORTED], sorted(places[_MOST_REPORTED:])
+        if places[0] in names:
+            every = list(dict.fromkeys(names[place] for place in places))
+            more = ", ..." * (len(every) > _MOST_REPORTED)
+            return (
+                ", ".join(map(_short, every[:_MOST_REPORTED]))
+                + more
+                + f" (columns {spans(places)})" * (len(every) < len(places) or bool(more))
+            )
         shown = [
-            quote(title if len(title) <= 60 else f"{title[:30]}...{title[-27:]}")
-            if title
-            else f"column {place + 1}"
-            for place, title in zip(places, titles, strict=False)
+            _short(self.titles[place]) if self.titles[place] else f"column {place + 1}" for place in named
         ]
-        rest = places[_MOST_REPORTED:]
         return ", ".join(shown) + (f" and {len(rest):,} more ({spans(rest)})" if rest else "")
+
+
+def _short(title: str) -> str:
+    return quote(title if len(title) <= 60 else f"{title[:30]}...{title[-27:]}")
 
 
 def spans(places: Iterable[int]) -> str:

@@ -1,5 +1,7 @@
 """Whether a line is a table's header, and of which layout."""
 
+import re
+
 from monitor import editions
 from monitor.errors import FileError
 from monitor.files.hints import Hints
@@ -31,6 +33,8 @@ def table_at(lines: Lines, ahead: int, hints: Hints) -> Layout | None:
         table = Table(lines, ahead, "\t", as_released=as_released)
         return RankingCell(table, hints) if named or RankingCell.fits(table, hints) else None
     tables = [Table(lines, ahead, delimiter, as_released=as_released) for delimiter in delimiters]
+    # Of two that give as many columns, a comma is the likelier to be part of a title.
+    tables.sort(key=lambda table: table.delimiter == "," and not as_released)
     for table in sorted(tables, key=lambda table: (not table.is_markdown, -len(table.titles))):
         if not 2 <= len(table.titles) <= _MAX_COLUMNS:
             continue
@@ -60,9 +64,10 @@ def _layout(table: Table, hints: Hints, layouts: list[type[Layout]], named: list
     if named:
         return None
     kinds = [first] if first else []
-    if header.is_survey or (hints.question is not None and not header.is_record):
+    by_title = _by_title(hints)
+    if header.is_survey or (by_title and not header.is_record):
         kinds += fitting
-    if RankingCell in layouts and (header.is_survey or hints.question or first in (None, Grid)):
+    if RankingCell in layouts and (header.is_survey or by_title or first in (None, Grid)):
         kinds += [] if first and table.as_released else [RankingCell]
     columns = _unclaimed(table, hints)
     if found := _questions(columns, hints, kinds):
@@ -75,7 +80,7 @@ def _questions(columns: Columns, hints: Hints, kinds: list[type[Layout]]) -> lis
     """Each column is in one question at most."""
     if (
         hints.higher_is_better
-        and hints.question is None
+        and not _by_title(hints)
         and Grid in kinds
         and (grids := Grid.questions(columns, hints))
     ):
@@ -85,10 +90,15 @@ def _questions(columns: Columns, hints: Hints, kinds: list[type[Layout]]) -> lis
         for question in kind.questions(columns, hints):
             found.append(question)
             columns.claim(question.columns, None)
-        is_plain = kind is Grid and not (columns.table.header.is_survey or hints.question)
+        is_plain = kind is Grid and not (columns.table.header.is_survey or _by_title(hints))
         if is_plain and (not found or hints.higher_is_better is False or any(one.is_ranked for one in found)):
             break  # A column of text beside a grid may only repeat its rankings.
-    return found
+    return [one for one in found if one.is_ranked or not one.is_loose] or found
+
+
+def _by_title(hints: Hints) -> bool:
+    """Whether --question widens the search. A number refers to the list that was shown without it."""
+    return hints.question is not None and not re.fullmatch(r"#[0-9]+", hints.question.strip())
 
 
 def _open(layout: type[Layout], table: Table, hints: Hints, question: Question | None) -> Layout:

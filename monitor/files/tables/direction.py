@@ -9,10 +9,12 @@ from monitor.files.tables.cells import LONGEST, number, words
 _GOOD = re.compile(
     r"best|better|top|first|most|more|high(?:est)?|max(?:imum)?|favou?rites?|favou?red|prefer(?:red)?|excellent|good"
     r"|great(?:est)?|liked?|loved?|important|agree|satisfied|strongest|meilleure?|préférée?|beste?[nrs]?|mejor"
+    r"|migliore|melhor|wanted|desirable|suitable|useful|appealing|interest(?:ed|ing)|likely|support"
 )
 _BAD = re.compile(
     r"worst|worse|bottom|last|least|less|low(?:est)?|min(?:imum)?|not|poor(?:est)?|bad|terrible|awful|disliked?"
     r"|hated?|unimportant|disagree|dissatisfied|weakest|pire|moins|schlecht(?:este[nrs]?)?|peor"
+    r"|peggiore|pior|slechtste|oppose"
 )
 _PLAIN = re.compile(
     r"the|my|your|very|strongly|it|at|all|choice|option|pick|priority|preference|rank(?:ed|ing)?|score|one|le|la|am|el"
@@ -40,15 +42,8 @@ class _End(NamedTuple):
 
 def labels(cells: Iterable[str]) -> dict[str, str]:
     """The cells that have words beside their number, and those words."""
-    found = ((cell.strip(), _LABEL.fullmatch(cell.strip()[:LONGEST])) for cell in cells)
-    return {
-        cell: label[1]
-        for cell, label in found
-        if label
-        and number(cell) is not None
-        and any(map(str.isalpha, label[1]))
-        and "e-0" not in cell.casefold()
-    }
+    found = ((cell.strip(), _LABEL.fullmatch(cell.strip())) for cell in cells if number(cell) is not None)
+    return {cell: label[1] for cell, label in found if label and any(map(str.isalpha, label[1]))}
 
 
 def stated(labelled: dict[str, str], question: str, top: float) -> Direction | None:
@@ -59,7 +54,7 @@ def stated(labelled: dict[str, str], question: str, top: float) -> Direction | N
     said = [
         (end, found[2])
         for found in _SAID.finditer(question[:LONGEST].casefold())
-        if (end := _end(int(found[1]), found[3], found[0].strip()))
+        if (end := _end(int(found[1]), found[3], found[0].strip() + ")" * ("(" in found[0])))
     ]
     # Alone, the "3 for best" of "your top 3 for best film" says nothing.
     both = len({end.is_good for end, _ in said}) == 2

@@ -78,7 +78,7 @@ def _asks(question: str) -> bool:
 
 def _are_ticks(sample: Sample, places: list[int]) -> bool:
     """Whether each column has a number of its own or a 1, as the boxes of "select all that apply" do."""
-    if sample.hints.question is not None or sample.hints.higher_is_better is not None:
+    if sample.hints.higher_is_better is not None:
         return False
     steady = all(len(set(sample.values[place]) - {0}) <= 1 for place in places)
     return steady and share(sample.rankings(places), is_strict) < 1

@@ -11,9 +11,8 @@ from monitor.errors import FileError
 from monitor.files.tables import direction
 from monitor.files.tables.cells import is_ordinal, words
 from monitor.files.tables.columns import spans
-from monitor.files.tables.layout import WEIGHT_TITLES
 from monitor.files.tables.sample import Numbers, Sample, are_ranks, is_orderly, is_strict, share
-from monitor.files.tables.titles import BACKGROUND, RANKING, SCORING, is_about_the_voter, split
+from monitor.files.tables.titles import BACKGROUND, RANKING, SCORING, WEIGHT_TITLES, is_about_the_voter, split
 
 SCORES_OR_RANKS = "give --higher-is-better if these are scores, or --lower-is-better if they are ranks"
 #: The most columns at either edge of a grid that are suspected of not belonging to it.
@@ -121,9 +120,11 @@ class Guess:
             sum(not is_strict(row) or len(row) < size for row in rows if row[-1] > 1 or len(row) < size)
             - down
         )
-        if is_new and down >= max(3, 0.3 * len(rows), 3 * others):
+        is_common = down >= 0.3 * len(rows) or (not others and down * (size - 3) >= 4)
+        # Of three candidates in a form, 1, 1, 3 is an ordinary tie.
+        if is_new and down >= max(3, 3 * others) and is_common and (size > 3 or not asked):
             return (
-                f"many rows count down from {size} and leave the rest empty or tied at 1, as in a proportional "
+                f"rows count down from {size} and leave the rest empty or tied at 1, as in a proportional "
                 "poll of CIVS, where the highest number is best"
             )
         if "no opinion" in map(name_key, cells):
@@ -135,6 +136,8 @@ class Guess:
             tied = share(rows, lambda row: len(set(row)) < len(row))
             if is_new and topless >= max(3, len(rows) / 4) and tied >= 0.5:
                 return "most rows have ties, and many have no 1"
+            if is_new and self._are_ratings(rows, size):
+                return "most rows have ties above the last place, as ratings do"
             if down >= max(2, 3 * others):
                 self.notes.append(
                     f"Warning: some rows count down from {size}; if it is best, give --higher-is-better"
@@ -146,6 +149,16 @@ class Guess:
             )
             return ""
         return "most rows do not run 1, 2, 3 as ranks do"
+
+    def _are_ratings(self, rows: list[Numbers], size: int) -> bool:
+        """A short scale among many candidates runs 1, 2, 3 by chance, though not in every row."""
+        header, top = self._columns.table.header, max(map(max, rows))
+        tied = share(rows, lambda row: any(low == high < row[-1] for low, high in pairwise(row)))
+        if header.noun == "race" and header.overvote is None and top == 5:  # STAR voting has such scores.
+            return tied >= 0.5
+        return (
+            top < size and tied >= 0.7 and sum(not is_orderly(row) for row in rows) >= max(2, len(rows) / 10)
+        )
 
     def _may_belong(self, place: int, places: list[int]) -> bool:
         """Whether a column that was set aside, for its title or its text, could be a candidate after all."""

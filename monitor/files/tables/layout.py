@@ -13,9 +13,8 @@ from monitor.files.tables.cells import bare, number, truth
 from monitor.files.tables.columns import Columns
 from monitor.files.tables.question import Question
 from monitor.files.tables.table import Table
+from monitor.files.tables.titles import COUNT_TITLES, WEIGHT_TITLES
 
-COUNT_TITLES = frozenset({"count", "counts", "votes", "#", "frequency", "freq", "number of voters"})
-WEIGHT_TITLES = frozenset({"weight", "weights", "poids", "gewicht"})
 _PERHAPS_COUNT = re.compile(
     r"n|voters|ballots|times|(?:vote|voter|ballot) count|(?:num|n|number of) (?:votes|ballots)"
 )

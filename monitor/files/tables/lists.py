@@ -27,6 +27,8 @@ def names(cell: str, separator: str) -> list[str]:
 def separator_of(cells: Sequence[str], usual: str | None, *, is_titled: bool, is_named: bool) -> str | None:
     """`usual` is the tool's. A title that speaks of ranking, or an option that names the column, needs less proof."""
     for separator in dict.fromkeys([usual or ">", ">", ";", "|", "\n", ",", " "]):
+        if not any(separator in cell or (separator == ">" and "=" in cell) for cell in cells):
+            continue
         lists = [[name_key(name) for name in names(cell, separator)] for cell in cells]
         several = [one for one in lists if len(one) > 1]
         every = [name for one in lists for name in one]
@@ -34,17 +36,19 @@ def separator_of(cells: Sequence[str], usual: str | None, *, is_titled: bool, is
             continue
         is_full = max(Counter(tuple(sorted(one)) for one in several).values()) >= 0.9 * len(lists)
         is_varied, is_told = _is_varied(several), is_titled or is_named
+        recur = len(set(every)) <= 0.6 * len(every)
         if separator == ">":
-            recur = len(set(every)) <= 0.6 * len(every)
-            found = is_named or (any(">" in cell for cell in cells) and (is_titled or (is_varied and recur)))
+            joined = sum(">" in cell for cell in cells) >= 0.3 * len(cells)
+            found = is_named or (joined and (is_titled or (is_varied and recur)))
         elif separator == usual or all(cell.rstrip().endswith(separator) for cell in cells):
-            found = is_named or (is_full and (is_varied or is_told or separator == ";"))
+            is_plain = is_full and (is_varied or is_told or separator == ";")
+            found = is_named or is_plain or (is_told and is_varied and len(set(every)) <= len(every) / 3)
         elif not is_named and all(number(name) is not None for name in every):
             found = False  # They may be ranks.
         elif separator == " ":
             found = is_varied and is_full and is_told
         else:
-            found = is_varied and (is_full or is_told)
+            found = is_varied and (is_full or (is_told and recur))
         if found:
             return separator
     return None

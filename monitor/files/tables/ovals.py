@@ -50,8 +50,9 @@ class Ovals(Layout):
         self._ranks = max(rank for *_, rank in self._ovals)
         self._marks = Marks(self.hints, self.remarks)
         self._read = lru_cache(maxsize=4096)(self._marked)
+        self.names = {column: name for column, name, _ in self._ovals}
         self.candidates = list(spellings.values())
-        self.columns.claim(places, "marks (rank 1 is best)")
+        self.columns.claim(places, "marks for each rank (1 is best)")
         return places
 
     def ballot(self, cells: list[str]) -> dict[str, object] | None:

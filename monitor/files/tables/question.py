@@ -25,7 +25,7 @@ def choose(questions: list[Question], columns: Columns, hints: Hints) -> Questio
     questions = sorted(questions, key=lambda question: min(question.columns))
     remarks, noun = columns.table.lines.remarks, columns.table.header.noun
     titles = [question.title for question in questions]
-    if len(questions) > 1:
+    if len(questions) > 1 or hints.question is not None:
         titles = [one.title or listed([columns.titles[place] for place in one.columns]) for one in questions]
     wanted, ranked = hints.question, [place for place, one in enumerate(questions) if one.is_ranked]
     # A race by scores is as much the point of its file as a ranked one.

@@ -50,6 +50,9 @@ class RankingCell(Layout):
             if not (is_survey or table.is_even):  # Then this line may be no header at all.
                 return []
             rows.append(cells)
+            marked = [place for place, cell in enumerate(cells) if ">" in cell]
+            if not is_survey and len(marked) == 1 and columns.words[marked[0]] in TITLES:
+                break  # A stream need not wait for more.
         found = []
         for place in columns.free():
             title, answers = columns.titles[place], _answers(rows, place)
@@ -74,6 +77,11 @@ class RankingCell(Layout):
         self._place = place
         self._declared = set(map(name_key, hints.candidates))
         self._separator = self._find_separator()
+        # A comma beside a > is part of a name. Without one, it may be what separates them.
+        seen = [] if hints.candidates else [cells[place] for cells in self.table.preview(_PREVIEW_ROWS)]
+        self._with_commas = {
+            name_key(name) for cell in seen if ">" in cell for name in lists.names(cell, ">")
+        }
         longest_first = sorted((re.escape(name) for name in hints.candidates), key=len, reverse=True)
         self._spaced = re.compile("|".join([*(rf"{name}(?!\S)" for name in longest_first), r"\S+"]), re.I)
         self._read = lru_cache(maxsize=4096)(self._tiers)
@@ -110,8 +118,7 @@ class RankingCell(Layout):
             return [cell] if name_key(cell) in self._declared else [*lists.names(cell, self._separator)]
         tiers = [[bare(name) for name in tier.split("=")] for tier in cell.split(">")]
         for name in (name for tier in tiers for name in tier):
-            # A comma beside a > is part of a name. Without one, it may be what separates them.
-            marks = "<|;" if len(tiers) > 1 else "<|;,"
+            marks = "<|;" if len(tiers) > 1 or name_key(name) in self._with_commas else "<|;,"
             if name_key(name) not in self._declared and any(mark in name for mark in marks):
                 raise BallotError(
                     f"{quote(name)} looks like several names, which are joined by > or =; if it is one, "

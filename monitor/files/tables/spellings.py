@@ -88,8 +88,11 @@ class Spellings:
     def _several(self, name: str, key: str) -> tuple[tuple[str, ...], str] | None:
         if _BETWEEN_NAMES.search(name):
             names = {name_key(part): bare(part) for part in _BETWEEN_NAMES.split(name) if bare(part)}
-            known = [one for one in names if one in self._spellings or numbered(one) in self._spellings]
-            if key in self._spellings or not known:
+            known = any(one in self._spellings or one in self._numbered for one in names)
+            is_record = self._table.header.is_record and len(self._uses) > 1
+            if key in self._spellings or not (
+                known or is_record or self._spellings.keys() & set(map(numbered, names))
+            ):
                 return None
             return (OVERVOTE if len(names) > 1 else tuple(names.values())), ""
         if not (parts := parts_of(key, self._spellings)):

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 from monitor.ballots.names import name_key
 from monitor.files.tables.cells import LONGEST, bare, words
-from monitor.files.tables.layout import COUNT_TITLES, WEIGHT_TITLES
 
+COUNT_TITLES = frozenset({"count", "counts", "votes", "#", "frequency", "freq", "number of voters"})
+WEIGHT_TITLES = frozenset({"weight", "weights", "poids", "gewicht"})
 _IDENTIFIER = re.compile(
     r"(?:\w+ ){0,2}id|(?:voter|ballot|respondent|response|participant|row|record)(?: no| number)?|index|unnamed 0"
 )

@@ -9,7 +9,7 @@ from monitor.files.tables.cells import is_blank, number
 
 _UNIT = "rank(?:ing)?|rang|place|position|order|ordinal|score|points|stars|int(?:eger)?|number|numeric"
 _DESCRIPTION = re.compile(
-    r"(?=.*(?:yy|hh|dd|jj))[ymdhsjat]{1,4}(?:[-/.: ][ymdhsjat]{1,8})*|iso.?8601|utc|units?|#|no\."
+    r"(?=.*(?:yy|hh|dd|jj))[ymdhsjat]{1,4}(?:[-/.: ][ymdhsjat]{1,8})*|iso.?8601|utc|units?|#(?:[a-z].*)?|no\."
     rf"|(?:{_UNIT})?[ ,:(]*(?:[01] ?(?:-|–|to|\.\.+) ?(?:[2-9n]|[1-9][0-9]+)|1 ?(?:=|is) ?best)|{_UNIT}"
     r"|text|string|name|id|date|time|date.?time|timestamp|(?:open-ended )?response|years|seconds|minutes"
 )
@@ -39,9 +39,18 @@ def describes_columns(row: list[str], below: Iterable[list[str]]) -> bool:
         if not all(rows[-1][place][:1].isdigit() or is_blank(rows[-1][place]) for place in others):
             return False
     above_numbers = any(later[place][:1].isdigit() for later in rows for place in others)
-    above_dates = any(all(_is_date(later[place]) for later in rows) for place in dashes)
-    return bool(rows and (told or above_numbers or above_dates))
+    has_ranks = any(number(cell) is not None for later in rows for cell in later)
+    columns = (
+        [[later[place] for later in rows] for place in range(len(cells))] if dashes and has_ranks else []
+    )
+    # A blank ballot would have its own date or id.
+    unnamed = any(
+        all(_is_label(cell) and any(map(str.isdigit, cell)) for cell in column)
+        and (place in dashes or column[0][0].isdigit())
+        for place, column in enumerate(columns)
+    )
+    return bool(rows and (told or above_numbers or unnamed))
 
 
-def _is_date(cell: str) -> bool:
-    return cell[:1].isdigit() and number(cell) is None
+def _is_label(cell: str) -> bool:
+    return not is_blank(cell) and number(cell) is None
