@@ -69,7 +69,8 @@ def recognise(
         for reader in () if is_table or hints.format else READERS:
             if reader.recognises(line):
                 return _open(reader, lines, hints)
-        if table := table_at(lines, ahead, hints):
+        is_comment = not (is_table or hints.format) and _is_comment(lines, ahead)
+        if not is_comment and (table := table_at(lines, ahead, hints)):
             return table
         first = first or line.strip()
     if not (is_table or hints.format) and Cvotes.may_be(lines):
@@ -82,6 +83,21 @@ def recognise(
         "--rank-columns, --choice-columns, --ranking-column, --winner-column and --loser-column, or --side-columns "
         "and --outcome-column"
     )
+
+
+def _is_comment(lines: Lines, ahead: int) -> bool:
+    """A line that starts with # may be a table's header, unless the comments lead to another format."""
+    if not (lines.peek(ahead) or "").lstrip().startswith("#"):
+        return False
+    for below in range(ahead + 1, _TOP_LINES):
+        if (line := lines.peek(below)) is None:
+            break
+        is_blt = Blt.recognises(line) and not any(delimiter in line.partition("#")[0] for delimiter in ",;\t")
+        if is_blt or any(reader.recognises(line) for reader in (PrefLib, Abif, Cvotes)):
+            return True
+        if line.strip() and not line.lstrip().startswith("#"):
+            break
+    return False
 
 
 def _open(reader: type[Reader], lines: Lines, hints: Hints) -> Reader:

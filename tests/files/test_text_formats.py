@@ -40,6 +40,8 @@ SAME = {
     "BLT names on one line": BLT + '"Alder" "Birch" Cedar "The trees"\n',
     "BLT title below the names' line": BLT + '"Alder" "Birch" "Cedar"\n"Trees"\n',
     "ABIF": TOKENS + "3:A>B=C\n2:B\n",
+    "ABIF below a comment with a comma": '# Votes for "A", and others\n\n3:Alder>Birch=Cedar\n2:Birch\n',
+    "BLT below a comment like a header": "# Trees, winner, loser\n" + BLT + NAMES,
     "ABIF bare names": "3: Alder > Birch = Cedar\n2: birch\n",
     "ABIF brackets and quotes": '3:[Alder]>"Birch"=[Cedar]\n2:[Birch]\n',
     "ABIF names for tokens": TOKENS + "3:[Alder]>b=C\n2:Birch\n",

@@ -17,8 +17,8 @@ import monitor
 from monitor.cli import progress
 from monitor.errors import FileError
 from monitor.files import Hints, archive, json_text, lines, open_ballots
-from tests.files import exports
-from tests.files.exports import contest, dominion_files, session, version, zipped
+from tests.files import tool_writers as writers
+from tests.files.tool_writers import contest, dominion_files, session, version, zipped
 
 NAMES = ["Alder", "Chêne & Fils", "O'Hara Birch", "Elm (Jr.)"]
 
@@ -26,14 +26,14 @@ PAPERS = [[[0], [1]], [[1], [0, 2], [3]], [[], [], [2]], [], [[3], [3], [0]]]
 DUELS = [(0, 1, "model_a"), (1, 2, "model_b"), (2, 0, "tie (bothbad)"), (0, 1, "both_bad")]
 ROWS = [(3, [[0], [1, 2]]), (2, [[1]]), (1, [])]
 SAMPLES = {
-    "dominion": exports.dominion(NAMES, PAPERS),
-    "nist": exports.nist(NAMES, PAPERS),
-    "nist xml": exports.nist_xml(NAMES, PAPERS),
-    "arena": json.dumps(exports.battles(NAMES, DUELS)),
-    "arena lines": "\n".join(map(json.dumps, exports.battles(NAMES, DUELS))),
-    "cvotes": exports.cvotes(NAMES, ROWS, "#/Implicit Ranking: false"),
-    "scottish": exports.scottish(NAMES, [(3, [0, 1]), (2, [3])]),
-    "abif": exports.partly_declared(NAMES, ROWS),
+    "dominion": writers.dominion(NAMES, PAPERS),
+    "nist": writers.nist(NAMES, PAPERS),
+    "nist xml": writers.nist_xml(NAMES, PAPERS),
+    "arena": json.dumps(writers.battles(NAMES, DUELS)),
+    "arena lines": "\n".join(map(json.dumps, writers.battles(NAMES, DUELS))),
+    "cvotes": writers.cvotes(NAMES, ROWS, "#/Implicit Ranking: false"),
+    "scottish": writers.scottish(NAMES, [(3, [0, 1]), (2, [3])]),
+    "abif": writers.partly_declared(NAMES, ROWS),
 }
 
 
@@ -71,7 +71,7 @@ tiered = st.lists(st.integers(0, 3), min_size=len(NAMES), max_size=len(NAMES)).m
 counted_rows = st.lists(st.tuples(st.integers(1, 3), tiered), min_size=1, max_size=6)
 
 
-@pytest.mark.parametrize("write", [exports.dominion, exports.old_dominion, exports.nist, exports.nist_xml])
+@pytest.mark.parametrize("write", [writers.dominion, writers.old_dominion, writers.nist, writers.nist_xml])
 @settings(max_examples=40)
 @given(papers=papers, hints=rules)
 def test_any_papers_are_read_back_from_cast_vote_records(read, write, papers, hints):
@@ -83,12 +83,12 @@ def test_any_papers_are_read_back_from_cast_vote_records(read, write, papers, hi
 @settings(max_examples=40)
 @given(rows=counted_rows)
 def test_any_election_is_read_back_from_the_text_formats(read, rows):
-    assert read(exports.cvotes(NAMES, rows))[1].margins.tolist() == margins_of(rows)
-    assert read(exports.partly_declared(NAMES, rows))[1].margins.tolist() == margins_of(rows)
-    partial = exports.cvotes(NAMES, rows, "#/implicit ranking: FALSE")
+    assert read(writers.cvotes(NAMES, rows))[1].margins.tolist() == margins_of(rows)
+    assert read(writers.partly_declared(NAMES, rows))[1].margins.tolist() == margins_of(rows)
+    partial = writers.cvotes(NAMES, rows, "#/implicit ranking: FALSE")
     assert read(partial)[1].margins.tolist() == margins_of(rows, unranked_last=False)
     orders = [(count, [one for tier in tiers for one in tier]) for count, tiers in rows]
-    file, count = read(exports.scottish(NAMES, orders))
+    file, count = read(writers.scottish(NAMES, orders))
     assert list(file.candidates) == NAMES
     assert count.margins.tolist() == margins_of([(n, [[one] for one in order]) for n, order in orders])
 
@@ -102,7 +102,7 @@ def test_any_election_is_read_back_from_the_text_formats(read, rows):
     indent=st.sampled_from([None, 2]),
 )
 def test_any_battles_are_read_back(read, duels, indent):
-    log = exports.battles(NAMES, [(*order[:2], winner) for order, winner in duels])
+    log = writers.battles(NAMES, [(*order[:2], winner) for order, winner in duels])
     sides = {"model_a": [[0], [1]], "model_b": [[1], [0]]}
     rows = [(1, [[order[side]] for (side,) in sides.get(winner, [])]) for order, winner in duels]
     for text in (json.dumps(log, indent=indent), "\n".join(json.dumps(one, indent=indent) for one in log)):
@@ -168,7 +168,7 @@ def test_a_contest_that_is_not_ranked_can_be_asked_for(read):
 
 
 def test_nist_write_ins_and_ranks_on_the_selection(read):
-    report = exports.nist_report(NAMES, [[]])
+    report = writers.nist_report(NAMES, [[]])
     report["CVR"][0]["CVRSnapshot"][0]["CVRContest"][0]["CVRContestSelection"] = [
         {"ContestSelectionId": "s0", "Rank": 3, "SelectionPosition": [{"HasIndication": "yes"}]},
         {"ContestSelectionId": "s1", "SelectionPosition": [{"HasIndication": "no", "Rank": 1}]},
@@ -208,7 +208,7 @@ def test_a_run_in_the_files_own_order_is_warned_of(command, tmp_path, kind, advi
 
 def test_a_certificate_keeps_the_contest_and_the_rules_and_a_folder_is_verified(command, tmp_path):
     folder, proof = tmp_path / "export", tmp_path / "proof.json"
-    zipfile.ZipFile(io.BytesIO(exports.dominion(NAMES, 40 * [[[0], [1, 2], [3]]]))).extractall(folder)
+    zipfile.ZipFile(io.BytesIO(writers.dominion(NAMES, 40 * [[[0], [1, 2], [3]]]))).extractall(folder)
     command("run", folder, "--question", "ward", "--end-at-overvote", "--certificate", proof)
     assert json.loads(proof.read_text())["source"]["reading"] == {"question": "ward", "end_at_overvote": True}
     checked = command("verify", proof, folder)
@@ -268,7 +268,7 @@ REFUSED = {
     "export alone": (json.dumps(FILES["CvrExport.json"]), "give the whole zip or folder"),
     "two exports": (zipped(FILES | {f"old/{name}": one for name, one in FILES.items()}), "holds 2 exports"),
     "export cut short": (zipped(FILES | {"CvrExport.json": '{"Sessions": ['}), "CvrExport.json: .*cut short"),
-    "stranger": (exports.dominion(NAMES, [[], [[9]]]), "CvrExport.json, session 2: .*no candidate 19"),
+    "stranger": (writers.dominion(NAMES, [[], [[9]]]), "CvrExport.json, session 2: .*no candidate 19"),
     "zip cut short": (SAMPLES["dominion"][:-30], "damaged"),
     "zip of several": (zipped({"a.csv": "", "b.csv": ""}), "holds 2 files"),
     "zip in a zip": (zipped({"a.zip": SAMPLES["dominion"]}), "unpack it first"),
@@ -325,8 +325,8 @@ def with_another_value(document, generator):
 
 DOCUMENTS = {
     "dominion values": (dominion_files(NAMES, [session(1, version(contest(one))) for one in PAPERS]), zipped),
-    "nist values": (exports.nist_report(NAMES, PAPERS), json.dumps),
-    "arena values": (exports.battles(NAMES, DUELS), json.dumps),
+    "nist values": (writers.nist_report(NAMES, PAPERS), json.dumps),
+    "arena values": (writers.battles(NAMES, DUELS), json.dumps),
 }
 OPTIONS = [
     Hints(),
