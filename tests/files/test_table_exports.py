@@ -89,6 +89,14 @@ READ = {
     "a fence": ('~~~csv\nA,B\n2,1\n~~~\nSay "when, then\n', {}, ["B>A"], "Markdown"),
     "NumPy": ("# A,B\n2.000000000000000000e+00,1.000000000000000000e+00\n", {}, ["B>A"], "1 is best"),
     "a first blank ballot": ("Day,A,B\n1 May,-,-\n2 May,1,2\n", {}, ["", "A>B"], "Blank ballots: 1"),
+    "dashes for units": ("Voter,A,B\n,-,-\nv1,2,1\n", {}, ["B>A"], "describe the columns (line 2)"),
+    "places in brackets": ("Q [1],Q [2]\nB,A\n", {}, ["B>A"], "best first"),
+    "a preview": (
+        "StartDate,ResponseId,Status,A,B\nx,R,Survey Preview,2,1\n",
+        {},
+        ["B>A"],
+        "'Survey Preview'",
+    ),
     "candidates like units": (
         "Rank 1,Rank 2\nTime,Place\nPlace,Time\n",
         {},
@@ -177,6 +185,7 @@ STOPPED = {
         ",,Q,Q\n,,A(1),B(1)\nCvrNumber,BallotType\n1,t,X,0\n",
         "line 4: 'X' under 'A\\(1\\)'",
     ),
+    "a cell past the header": ("Who,What,,\nx,y,,A>B\n", "not recognised"),
     "a rounded count": ("A,B,count\n1,2,1E+03\n", "a count is a whole number"),
 }
 

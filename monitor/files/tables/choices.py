@@ -20,12 +20,13 @@ _CONTEST_TITLES = frozenset({"contest", "contest id", "contest name"})
 
 
 def _places(table: Table) -> dict[int, int]:
-    """The place that each choice column stands for. Titles that are bare numbers need names below them."""
+    """The place that each choice column stands for. Titles such as `1` and `Question [1]` need names below them."""
     places = {column: place for column, title in enumerate(table.titles) if (place := place_in(title))}
-    if len(places) < 2 and {"1", "2"} <= set(table.titles):
+    numbers = [title.partition(" [")[2].removesuffix("]") or title for title in table.titles]
+    if len(places) < 2 and {"1", "2"} <= set(numbers):
         below = next(table.preview(1), None)
-        if below and not is_blank(top := below[table.titles.index("1")]) and number(top) is None:
-            return {column: int(rank) for column, title in enumerate(table.titles) if (rank := number(title))}
+        if below and not is_blank(top := below[numbers.index("1")]) and number(top) is None:
+            return {column: int(rank) for column, title in enumerate(numbers) if (rank := number(title))}
     return places | {
         column: part.place for column, part in table.header.parts.items() if part.place and not part.name
     }

@@ -39,3 +39,5 @@ class Header:
     separator: str | None = None
     #: The column that has the rank of a ballot's overvote.
     overvote: int | None = None
+    #: A column that can mark a row as no real response, and the cells that do.
+    trials: tuple[int, Collection[str]] | None = None

@@ -152,6 +152,8 @@ class Layout:
         if (ballot := self.ballot(cells)) is None:
             self.remarks.count("Ballots without this contest, left out", self.voters)
             return NOTHING
+        if (trials := self.table.header.trials) and cells[trials[0]] in trials[1]:
+            self.remarks.count(f"Warning: rows marked {quote(cells[trials[0]])}, counted like the rest")
         if self._id is not None:
             ballot["id"] = cells[self._id].strip()
         if self._weight is not None and not self.hints.ignore_weights:

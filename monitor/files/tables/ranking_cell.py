@@ -50,7 +50,7 @@ class RankingCell(Layout):
             if not (is_survey or table.is_even):  # Then this line may be no header at all.
                 return []
             rows.append(cells)
-            marked = [place for place, cell in enumerate(cells) if ">" in cell]
+            marked = [place for place, cell in enumerate(cells[: len(columns.titles)]) if ">" in cell]
             if not is_survey and len(marked) == 1 and columns.words[marked[0]] in TITLES:
                 break  # A stream need not wait for more.
         found = []

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import islice
+from operator import itemgetter
 
 from monitor.ballots.names import name_key, quote
 from monitor.errors import BallotError
@@ -108,15 +109,13 @@ class Spellings:
         return None
 
     def _count(self, rows: Iterator[list[str]]) -> None:
-        places, width = self._places, max(self._places) + 1
+        # With one place more, a single column gives a tuple too.
+        answers, width = itemgetter(*self._places, self._places[0]), max(self._places) + 1
         cells: Counter[str] = Counter()
         while len(cells) < _MOST_CELLS and (some := list(islice(rows, 4096))):
-            ballots = Counter(
-                tuple([row[place] for place in places if len(row) >= width or place < len(row)])
-                for row in some
-            )
+            ballots = Counter(answers(row if len(row) >= width else row + [""] * width) for row in some)
             for ballot, times in ballots.items():
-                for cell in ballot:
+                for cell in ballot[:-1]:
                     cells[cell] += times
                     if cell.endswith(")") and (stem := numbered(cell)) in ballot and stem:
                         self._side_by_side.add(name_key(stem))

@@ -65,9 +65,9 @@ class Table:
 
     def below(self) -> "Table":
         """The table whose header is this one's next row."""
-        ahead = next(
-            ahead for ahead in count(self.body) if self.lines.peek(ahead) != "" or ahead > self.body + 2
-        )
+        ahead = self.body
+        while ahead < self.body + 3 and (line := self.lines.peek(ahead)) is not None and not line.strip(" "):
+            ahead += 1
         return Table(self.lines, ahead, self.delimiter, as_released=self.as_released)
 
     def under(self, header: Header) -> "Table":
@@ -166,12 +166,7 @@ class Table:
                 yield "Repeats of the header, ignored"
             elif cells[0].startswith(_QUALTRICS_IDS):
                 yield "Rows of Qualtrics import ids, ignored"
-            elif (
-                text[0] in "`~"
-                and markdown.is_fence(text)
-                and text == cells[0].strip()
-                and not self.as_released
-            ):
+            elif text[0] in "`~" and self._is_fence(cells):
                 yield markdown.IGNORED
                 for line in lines if self._is_fenced else ():
                     yield markdown.IGNORED
@@ -179,6 +174,14 @@ class Table:
                         break
             else:
                 yield cells
+
+    def _is_fence(self, cells: list[str]) -> bool:
+        first, *rest = filter(None, map(str.strip, cells))
+        return (
+            not self.as_released
+            and markdown.is_fence(first)
+            and (not rest or (self._is_fenced and len(set(first)) == 1))
+        )
 
     def _is_header(self, cells: list[str]) -> bool:
         return len(cells) >= len(self.titles) and any(

@@ -6,6 +6,8 @@ and its party. The last also titles the first columns, from `CvrNumber` on.
 
 import re
 
+from monitor.ballots.names import quote
+from monitor.errors import FileError
 from monitor.files.tables.cells import LONGEST, words
 from monitor.files.tables.header import Header, Part
 from monitor.files.tables.table import Table
@@ -30,5 +32,9 @@ def header(table: Table) -> Header | None:
             parts[place] = Part(contest, title, ranked[1], int(ranked[2]))
         elif name and rule and rule[1] == "1":
             parts[place] = Part(contest, title, name, 1)
+        elif name and "Number of ranks" in contest:
+            raise FileError(
+                f"line {names.line}: {quote(name)} in a ranked contest is not a name and its (rank)"
+            )
     aliases = ["Precinct" if words(title) == "precinct portion" else "" for title in titles]
     return Header("Dominion", 3, titles, aliases, parts, is_record=True, noun="contest")

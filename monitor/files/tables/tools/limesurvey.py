@@ -29,7 +29,7 @@ def header(table: Table) -> Header | None:
     parts = {
         column: Part(question, question, place=place)
         for question, places in groups.items()
-        if len(places) > 1 and list(places.values()) == list(range(1, len(places) + 1))
+        if len(places) > 1 and sorted(places.values()) == list(range(1, len(places) + 1))
         if not _repeats(table, list(places))
         for column, place in places.items()
     }

@@ -45,7 +45,11 @@ def header(table: Table) -> Header | None:
             question, names = _divided([titles[place] for place in places])
             question = question or key[0].rstrip("_")
             parts |= {place: Part(key, question, name) for place, name in zip(places, names, strict=True)}
-    return Header("Qualtrics", rows, None, short if rows == 2 else [], parts, aside, is_survey=True)
+    status = [place for place, title in enumerate(titles) if title in ("Response Type", "Status")]
+    trials = (status[0], ("Survey Preview", "Survey Test", "Spam")) if status else None
+    return Header(
+        "Qualtrics", rows, None, short if rows == 2 else [], parts, aside, is_survey=True, trials=trials
+    )
 
 
 def _divided(titles: list[str]) -> tuple[str, list[str]]:
