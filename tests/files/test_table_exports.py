@@ -91,6 +91,7 @@ READ = {
     "a first blank ballot": ("Day,A,B\n1 May,-,-\n2 May,1,2\n", {}, ["", "A>B"], "Blank ballots: 1"),
     "dashes for units": ("Voter,A,B\n,-,-\nv1,2,1\n", {}, ["B>A"], "describe the columns (line 2)"),
     "places in brackets": ("Q [1],Q [2]\nB,A\n", {}, ["B>A"], "best first"),
+    "statements beside a grid": ("Q [1],Q [2],R [A],R [B]\nYes,No,2,1\n", {}, ["B>A"], ""),
     "a preview": (
         "StartDate,ResponseId,Status,A,B\nx,R,Survey Preview,2,1\n",
         {},

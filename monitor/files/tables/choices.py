@@ -6,11 +6,12 @@ from functools import lru_cache
 
 from monitor.ballots.names import name_key, quote
 from monitor.errors import FileError
-from monitor.files.hints import Hints
+from monitor.files.hints import NO_HINTS, Hints
 from monitor.files.marks import Marks
 from monitor.files.reader import Row
 from monitor.files.tables.cells import bare, is_blank, number, place_in, without_place, words
 from monitor.files.tables.columns import Columns, spans
+from monitor.files.tables.grid import Grid
 from monitor.files.tables.layout import Layout
 from monitor.files.tables.question import Question
 from monitor.files.tables.spellings import Spellings
@@ -25,7 +26,9 @@ def _places(table: Table) -> dict[int, int]:
     numbers = [title.partition(" [")[2].removesuffix("]") or title for title in table.titles]
     if len(places) < 2 and {"1", "2"} <= set(numbers):
         below = next(table.preview(1), None)
-        if below and not is_blank(top := below[numbers.index("1")]) and number(top) is None:
+        is_named = below and not is_blank(top := below[numbers.index("1")]) and number(top) is None
+        # Beside a grid, rows numbered 1, 2, 3 may be statements with which the voter agrees.
+        if is_named and ("1" in table.titles or not Grid.fits(table, NO_HINTS)):
             return {column: int(rank) for column, title in enumerate(numbers) if (rank := number(title))}
     return places | {
         column: part.place for column, part in table.header.parts.items() if part.place and not part.name
