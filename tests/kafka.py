@@ -5,12 +5,13 @@ import secrets
 import shutil
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from deploy.kafka.launch import HOST, Node, free_ports, missing_tools
+from deploy.kafka.launch import HOST, Node, Quorum, free_ports, missing_tools
 
 _PROTOCOLS = {"PLAIN": "PLAINTEXT", "SASL": "SASL_PLAINTEXT", "TLS": "SASL_SSL", "MUTUAL": "SSL"}
 _MODULES = "org.apache.kafka.common.security"
@@ -79,6 +80,43 @@ class Broker(Node):
         """Ends the broker and removes its store."""
         self.kill()
         shutil.rmtree(self.directory, ignore_errors=True)
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+
+class Brokers:
+    """A cluster of three, each also a controller. As a context manager it is started, then removed.
+
+    `nodes` has them by their ids. Making one skips the test if a tool is missing.
+    """
+
+    def __init__(self, settings=None):
+        if reason := missing_tools():
+            pytest.skip(reason)
+        self._directory = Path(tempfile.mkdtemp(prefix="kafka-"))
+        ports = free_ports(6)
+        quorum, self.nodes = Quorum(ports[3:]), {}
+        self.bootstrap = ",".join(f"{HOST}:{port}" for port in ports[:3])
+        settings = {"offsets.topic.replication.factor": 3} | (settings or {})
+        for number, port in enumerate(ports[:3], 1):
+            (directory := self._directory / str(number)).mkdir()
+            self.nodes[number] = Node(directory, {"PLAIN": ("PLAINTEXT", port)}, settings, (), quorum, number)
+        atexit.register(self.close)
+
+    def start(self):
+        """Starts those that are not running. None answers before it has a quorum, so they start together."""
+        with ThreadPoolExecutor(3) as threads:
+            list(threads.map(Node.start, self.nodes.values()))
+
+    def close(self):
+        for node in self.nodes.values():
+            node.kill()
+        shutil.rmtree(self._directory, ignore_errors=True)
 
     def __enter__(self):
         self.start()

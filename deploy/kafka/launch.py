@@ -34,7 +34,6 @@ _JAVA_OPTIONS = (
 )
 _SETTINGS = {
     "process.roles": "broker,controller",
-    "node.id": 1,
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAIN",
     "auto.create.topics.enable": "false",
@@ -103,10 +102,19 @@ def _run(failure: str, command: Sequence[str]) -> None:
         raise LaunchError(f"{failure}:\n{done.stdout}{done.stderr}")
 
 
+class Quorum:
+    """The controllers of a new cluster, by their ports."""
+
+    def __init__(self, ports: Sequence[int]) -> None:
+        self.ports = ports
+        self.cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class Node:
     """A broker with its own controller. It can be started again, on the same ports and store.
 
-    `listeners` maps a name to a security protocol and a port. PLAIN must be among them.
+    `listeners` maps a name to a security protocol and a port. PLAIN must be among them. Nodes that are given
+    the same `quorum`, each with its own `number` from 1 on, form one cluster.
     """
 
     def __init__(
@@ -115,13 +123,18 @@ class Node:
         listeners: Mapping[str, tuple[str, int]],
         settings: Mapping[str, object] | None = None,
         format_options: Sequence[str] = (),
+        quorum: Quorum | None = None,
+        number: int = 1,
     ) -> None:
         self.directory = directory
         self.log = directory / "kafka.log"
         self.process: subprocess.Popen[bytes] | None = None
+        self.number = number
         taken = {port for _, port in listeners.values()}
-        controller = next(port for port in free_ports(len(taken) + 1) if port not in taken)
-        self._listeners = {**listeners, "CONTROLLER": ("PLAINTEXT", controller)}
+        self._quorum = quorum or Quorum(
+            [next(port for port in free_ports(len(taken) + 1) if port not in taken)]
+        )
+        self._listeners = {**listeners, "CONTROLLER": ("PLAINTEXT", self._quorum.ports[number - 1])}
         self._settings = settings or {}
         self._format_options = format_options
 
@@ -137,8 +150,7 @@ class Node:
         java = ["java", *_JAVA_OPTIONS, f"-Djava.io.tmpdir={self.directory}", "-cp", class_path()]
         config = str(self._write_config())
         if not (self.directory / "store" / "meta.properties").exists():
-            cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-            options = [f"--cluster-id={cluster}", "--config", config, *self._format_options]
+            options = [f"--cluster-id={self._quorum.cluster_id}", "--config", config, *self._format_options]
             _run("Kafka could not format its store", [*java, "kafka.tools.StorageTool", "format", *options])
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
@@ -175,13 +187,16 @@ class Node:
         urls = {name: f"{name}://{HOST}:{port}" for name, (_, port) in self._listeners.items()}
         settings = {
             **_SETTINGS,
+            "node.id": self.number,
             "log.dirs": self.directory / "store",
             "listeners": ",".join(urls.values()),
             "advertised.listeners": ",".join(urls.values()),
             "listener.security.protocol.map": ",".join(
                 f"{name}:{protocol}" for name, (protocol, _) in self._listeners.items()
             ),
-            "controller.quorum.voters": f"1@{HOST}:{self._listeners['CONTROLLER'][1]}",
+            "controller.quorum.voters": ",".join(
+                f"{number}@{HOST}:{port}" for number, port in enumerate(self._quorum.ports, 1)
+            ),
             **self._settings,
         }
         path = self.directory / "server.properties"

@@ -29,7 +29,10 @@ class KafkaOptions:
     topic_prefix: Annotated[str, _option("topic-prefix", "NAME", "Begins every topic.")] = "ballot-monitor"
     partitions: Annotated[int, _option("partitions", "N", "The partitions of new topics.")] = 8
     replication: Annotated[
-        int | None, _option("replication", "N", "The replicas of new topics. By default the broker's.")
+        int | None,
+        _option(
+            "replication", "N", "The replicas of new topics. By default 3, or as many as there are brokers."
+        ),
     ] = None
     tls: Annotated[bool, _option("tls", None, "Reach Kafka over TLS. The TLS files imply it.")] = False
     tls_ca: Annotated[

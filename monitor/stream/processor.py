@@ -19,12 +19,21 @@ from monitor.errors import SettingsError, SnapshotError
 from monitor.poll import Poll, Settings, check_poll_id
 from monitor.poll.events import Event, Refusal
 from monitor.poll.settings import Versions
-from monitor.stream.records import Ballots, Close, Delete, Entry, Open, RecordError, decode_record
+from monitor.stream.records import (
+    NOT_ABOUT_BALLOTS,
+    Ballots,
+    Close,
+    Delete,
+    Entry,
+    Open,
+    RecordError,
+    ballots_refused,
+    decode_record,
+)
 
 CHECKPOINT_VERSION = 1
 #: Of one record's refused ballots, this many are kept with their reasons. All are counted.
 MAX_LISTED_REFUSALS = 1000
-_NOT_ABOUT_BALLOTS = ("bad_settings", "conflict")
 
 
 @dataclass
@@ -37,6 +46,8 @@ class Outcome:
     refused_by_code: Counter[str] = field(default_factory=Counter)
     events: list[Event] = field(default_factory=list)
     error: RecordError | None = None
+    #: With an `error`, the ballots that went with the record.
+    lost: int = 1
     #: Duplicates with other content, as many as `refused` would list.
     unapplied: list[Refusal] = field(default_factory=list)
     #: The positions of the ballots whose id was taken, as many again.
@@ -136,8 +147,8 @@ class Processor:
                 case Delete():
                     self._retire()
         except RecordError as error:
-            outcome.error = error
-            if self.poll is not None and error.code not in _NOT_ABOUT_BALLOTS:
+            outcome.error, outcome.lost = error, ballots_refused(entry.value, error.code)
+            if self.poll is not None and error.code not in NOT_ABOUT_BALLOTS:
                 self.refused[error.code] += 1
         return outcome
 

@@ -23,6 +23,7 @@ from monitor.poll.settings import FIRST_KEYS, FIRST_VERSIONS, Versions
 
 CLOSE = b'{"close":{}}'
 DELETE = b'{"delete":{}}'
+NOT_ABOUT_BALLOTS = ("bad_settings", "conflict")
 
 
 class RecordError(InputError):
@@ -131,6 +132,17 @@ def decode_record(value: bytes, defaults: Versions | None = None) -> Record:
         raise RecordError(error.reason, error.code) from None
     except SettingsError as error:
         raise RecordError(str(error), "bad_settings") from None
+
+
+def ballots_refused(value: bytes, code: str) -> int:
+    """How many ballots a record or a request costs that is refused whole, and at least 1.
+
+    It may be no JSON at all, so this goes by the keys that a ballot has one of.
+    """
+    if code in (*NOT_ABOUT_BALLOTS, "busy"):  # The last is sent again as it is.
+        return 1
+    keys = (b'"%b%b"' % (key, escape) for key in (b"ranking", b"pairs", b"winner") for escape in (b"", b"\\"))
+    return max(1, sum(map(value.count, keys)))
 
 
 def _decode_open(fields: object, defaults: Versions | None) -> Open:

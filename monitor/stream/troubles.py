@@ -41,6 +41,10 @@ class Troubles:
             if cause not in self.causes:
                 log.warning("The trouble (%s) is over", cause)
 
+    def forget(self) -> None:
+        """Drops all of them, without saying that they are over."""
+        self._reasons.clear()
+
     @property
     def causes(self) -> set[Cause]:
         return {cause for cause, _ in self._reasons}

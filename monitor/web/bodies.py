@@ -26,8 +26,8 @@ async def read_settings(request: web.Request) -> Settings:
     return await asyncio.to_thread(lambda: Settings.parse(jsontext.load(body)))
 
 
-async def read_ballots(request: web.Request) -> bytes:
-    body, lines = await read_body(request), request.content_type in _LINES_TYPES
+async def read_ballots(request: web.Request, body: bytes) -> bytes:
+    lines = request.content_type in _LINES_TYPES
     if len(body) <= _SMALL_BODY:
         return _ballots_record(body, lines)
     return await asyncio.to_thread(_ballots_record, body, lines)

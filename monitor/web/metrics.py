@@ -70,7 +70,7 @@ class Metrics:
         if outcome.refused:
             self.refused.update(outcome.refused_by_code)
         if outcome.error is not None:
-            self.refused[outcome.error.code] += 1
+            self.refused[outcome.error.code] += outcome.lost
         self._duplicates += outcome.duplicates
         self._updates[bisect_left(_BUCKETS, seconds)] += 1
         self._update_seconds += seconds
@@ -83,7 +83,7 @@ class Metrics:
     def _families(self, service: Service, hidden: int) -> Iterator[Metric]:
         lag, ready, causes = service.lag, service.unready is None, service.troubles
         refused = CounterMetricFamily(
-            _PREFIX + "refused", "Ballots refused, and requests of ballots refused whole.", labels=["reason"]
+            _PREFIX + "refused", "Ballots refused, singly or with their whole batch.", labels=["reason"]
         )
         for reason, count in sorted(self.refused.items()):
             refused.add_metric([reason], count)

@@ -9,9 +9,9 @@ from aiohttp import hdrs, web
 from monitor.errors import BallotError, ServiceError
 from monitor.poll import check_poll_id
 from monitor.stream import RecordError, Service
-from monitor.stream.records import CLOSE, DELETE
+from monitor.stream.records import CLOSE, DELETE, ballots_refused
 from monitor.web import audit, invitations, page, sent, sse
-from monitor.web.bodies import read_ballots, read_settings
+from monitor.web.bodies import read_ballots, read_body, read_settings
 from monitor.web.guards import admission, errors_as_json, json_response
 from monitor.web.metrics import CONTENT_TYPE, Metrics
 from monitor.web.private import Screened, screen
@@ -104,10 +104,12 @@ class _Routes:
         return json_response((await self._service.poll(poll_id)).result, 201 if created else 200)
 
     async def ballots(self, request: web.Request) -> web.Response:
+        body = b""
         try:
-            outcome = await self._service.submit(request.match_info["id"], await read_ballots(request))
+            body = await read_body(request)
+            outcome = await self._service.submit(request.match_info["id"], await read_ballots(request, body))
         except (BallotError, RecordError) as error:
-            self._metrics.refused[error.code] += 1
+            self._metrics.refused[error.code] += ballots_refused(body, error.code)
             raise
         return json_response(
             Reply(outcome.accepted, outcome.duplicates, outcome.refused, outcome.unlisted, outcome.unapplied)

@@ -11,6 +11,15 @@ async def scrape(http):
     return samples(await (await http.get("/metrics")).text())
 
 
+async def test_a_batch_that_is_refused_whole_does_not_count_as_one_ballot(http):
+    ballots = [*rankings(40), *[{"winner": "Alder", "loser": "Elm"}] * 10]
+    await http.post("/polls/nowhere/ballots", json=ballots)
+    await http.post("/polls/p/ballots", data=json.dumps(ballots)[:-1])
+    await http.post("/polls/p/ballots", data="junk")
+    found = await scrape(http)
+    assert (found["refused_total", "unknown_poll"], found["refused_total", "bad_json"]) == (50, 51)
+
+
 async def test_the_metrics_do_not_disagree_with_the_result(http):
     ballots, began = rankings(500), time.time()
     await http.post("/polls/p/ballots", json=[*ballots, ballots[0], {"ranking": ["Private"]}])

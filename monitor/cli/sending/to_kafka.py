@@ -122,8 +122,8 @@ class KafkaDestination:
     async def _follow(self) -> None:
         try:
             async with asyncio.timeout(_SYNC_SECONDS):
-                views = await self._resources.enter_async_context(Views(self._connection))
-                await views.sync()
+                views = await self._resources.enter_async_context(Views(self._connection, self._partitions))
+                await views.sync(self._poll)
         except (ServiceError, *FAULTS) as error:
             self._go_unheard(error)
         else:

@@ -9,15 +9,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import collect_hosts
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, KafkaTimeoutError, OutOfOrderSequenceNumber
 
 from monitor.ballots import quote
 from monitor.errors import ServiceError, SettingsError
 from monitor.stream.kafka.diagnosis import FAULTS, describe, diagnose
-from monitor.stream.kafka.internals import abandon
+from monitor.stream.kafka.internals import abandon, pace_metadata
 
 Client = TypeVar("Client")
 
@@ -31,6 +31,20 @@ class BrokerUnavailable(ServiceError):
     """Kafka cannot be used now. Trying again later may work."""
 
 
+def first_cause(error: BaseException) -> BaseException:
+    """The error with which a task group began to fail."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error
+
+
+def passes(error: BaseException) -> bool:
+    """Whether starting over with new clients may help."""
+    if isinstance(error, BrokerUnavailable | KafkaTimeoutError | OutOfOrderSequenceNumber):
+        return True
+    return isinstance(error, KafkaError) and error.retriable
+
+
 @dataclass(frozen=True)
 class Connection:
     """A cluster, an account on it, and the shape of new topics. Raises `SettingsError`.
@@ -41,7 +55,7 @@ class Connection:
     bootstrap: str
     prefix: str = "ballot-monitor"
     partitions: int = 8
-    #: None leaves it to the broker.
+    #: None takes three, or as many as the cluster has brokers.
     replication: int | None = None
     tls: bool = False
     tls_ca: Path | str | None = None
@@ -127,14 +141,16 @@ class Connection:
 
 
 async def started(connection: Connection, client: Client, seconds: float = 15.0) -> Client:
-    """Starts an aiokafka producer, consumer or admin client, and closes it if that fails.
+    """Starts an aiokafka client of any kind, and closes it if that fails.
 
     Raises `SettingsError` if the broker shows that the settings are wrong, and else `BrokerUnavailable`.
     """
     startable: Any = client
+    if isinstance(client, AIOKafkaProducer | AIOKafkaConsumer):
+        pace_metadata(client)
     try:
         async with asyncio.timeout(seconds):
-            await startable.start()
+            await (client.bootstrap() if isinstance(client, AIOKafkaClient) else startable.start())
     except BaseException as error:
         await stopped(client)
         if not isinstance(error, FAULTS):
@@ -156,7 +172,9 @@ async def stopped(client: Any) -> None:
             await _finish(sender)
         closing = client.client.close()
     else:
-        closing = client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop()
+        closing = (
+            client.close() if isinstance(client, AIOKafkaAdminClient | AIOKafkaClient) else client.stop()
+        )
     await _finish(asyncio.ensure_future(closing))
 
 

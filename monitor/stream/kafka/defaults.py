@@ -18,12 +18,14 @@ from monitor.stream.kafka.views import Views
 
 
 class Defaults:
-    """Reads each record of the events topic at most once, and only when it is asked."""
+    """Reads the events topic only when it is asked, and then from where it left off."""
 
-    def __init__(self, connection: Connection, views: Views) -> None:
+    def __init__(self, connection: Connection, partitions: int, views: Views) -> None:
         self._connection = connection
         self._views = views
-        self._lock = asyncio.Lock()
+        self._partitions = partitions
+        #: One for each partition of the ballots topic, so that a dead one holds up no other.
+        self._locks = [asyncio.Lock() for _ in range(partitions)]
         self._read: dict[int, int] = {}
         self._opened: dict[bytes, Versions] = {}
 
@@ -31,9 +33,10 @@ class Defaults:
         """Those of a poll that this worker has no checkpoint of."""
         if (view := self._views.get(poll_id)) is not None:
             return view.settings.versions
-        async with self._lock:
-            if (key := poll_id.encode()) not in self._opened:
-                await self._catch_up(key)
+        if (key := poll_id.encode()) not in self._opened:
+            async with self._locks[partition_for(key, self._partitions)]:
+                if key not in self._opened:
+                    await self._catch_up(key)
         return self._opened.get(key, Versions())
 
     async def _catch_up(self, key: bytes) -> None:

@@ -71,7 +71,7 @@ class Gateway:
 
     async def open(self, poll_id: str, settings: Settings) -> bool:
         if self._views.published(poll_id) is None:
-            await self._views.sync()
+            await self._views.sync(poll_id)
         if created := self._views.published(poll_id) is None:
             if len(self._views.ids()) >= MAX_POLLS and len(await self.polls()) >= MAX_POLLS:
                 raise RecordError.too_many_polls(MAX_POLLS)
@@ -111,7 +111,7 @@ class Gateway:
     async def latest(self, poll_id: str) -> PollView:
         """The newest view that has got here."""
         if self._views.published(poll_id) is None:
-            await self._views.sync()
+            await self._views.sync(poll_id)
         return self._view(poll_id)
 
     def _view(self, poll_id: str) -> PollView:

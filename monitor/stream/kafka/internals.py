@@ -5,14 +5,40 @@ No other module touches one. `tests/stream/kafka/test_internals.py` fails when t
 """
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 _ERRORS_SECONDS = 0.2
+_METADATA_SECONDS = 0.2
+
+
+def pace_metadata(owner: Any) -> None:
+    """Has a producer or a consumer pause between its requests for metadata while a partition has no leader.
+
+    It would ask again at once, for as long as that lasts, and take the processor from the other partitions.
+    """
+    client = owner.client if isinstance(owner, AIOKafkaProducer) else owner._client
+    update, not_before = client._metadata_update, 0.0
+
+    async def paced(cluster: Any, topics: set[str] | None) -> Any:
+        nonlocal not_before
+        if (wait := not_before - time.monotonic()) > 0:
+            await asyncio.sleep(wait)
+        updated = await update(cluster, topics)
+        if any(
+            cluster.available_partitions_for_topic(one) != cluster.partitions_for_topic(one)
+            for one in topics or ()
+        ):
+            not_before = time.monotonic() + _METADATA_SECONDS
+        return updated
+
+    client._metadata_update = paced
 
 
 def abandon(producer: Any) -> "asyncio.Task[None] | None":
@@ -32,7 +58,7 @@ def transport(app: Any, refused: Callable[[KafkaError], None]) -> Any:
 
     `refused` is called on another thread when Kafka keeps the app out of its group. The app is then of no use.
     """
-    # Faust is slow to load, and the commands that only write need `abandon` alone.
+    # Faust is slow to load, and the commands that only write need none of this function.
     import mode
     from faust.transport.drivers import aiokafka as driver
     from faust.types import TP
@@ -54,6 +80,7 @@ def transport(app: Any, refused: Callable[[KafkaError], None]) -> Any:
                     "this version of aiokafka cannot be told to leave out aborted transactions"
                 )
             consumer._isolation_level = "read_committed"
+            pace_metadata(consumer)
             return consumer
 
         async def on_start(self) -> None:

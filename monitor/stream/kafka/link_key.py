@@ -32,7 +32,7 @@ async def shared_key(connection: Connection) -> str:
         await ensure_topics(connection, ["keys"])
         if (key := await _first(connection)) is None:
             offer = msgspec.json.encode(_Offer(VERSION, secrets.token_hex(32)))
-            async with Outbox.open(connection) as outbox:
+            async with Outbox(connection) as outbox:
                 await outbox.deliver([Message("keys", secrets.token_hex(8).encode(), offer, 0)])
             key = await _first(connection)
     except (KafkaError, SettingsError) as error:

@@ -1,22 +1,32 @@
 """What a worker writes to Kafka. Nothing counts as written until the broker has acknowledged it."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
-from contextlib import asynccontextmanager
-from typing import NamedTuple
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
 
 import msgspec
 from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaTimeoutError, MessageSizeTooLargeError
 from msgspec import Struct
+from msgspec.structs import replace
 
+from monitor.errors import ServiceError
 from monitor.poll.settings import Versions
-from monitor.stream.kafka.connection import Connection, started, stopped
+from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
 from monitor.stream.kafka.pieces import PIECE_BYTES
 from monitor.stream.records import Ballots, decode_record
 from monitor.stream.turns import Applied
 
 #: On an `opened` event: the method's version and the edition, as a JSON array.
 VERSIONS_HEADER = "ballot-monitor-versions"
+#: The least `max.message.bytes` that the worker can do with. Every event fits it.
+LEAST_LIMIT = 4096
+_USUAL_LIMIT = 1 << 20
+#: Enough for a batch's header, a key, and the other fields of a piece.
+_MARGIN = 1024
+_BATCH_BYTES = 16 * 1024
 
 
 class Message(NamedTuple):
@@ -88,29 +98,96 @@ def announcements(poll: str, partition: int, applied: Applied, versions: Version
 
 
 class Outbox:
-    """An idempotent producer, which keeps trying for as long as the broker is away."""
+    """An idempotent producer, which keeps trying for as long as the broker is away. Use it in `async with`.
 
-    def __init__(self, connection: Connection, producer: AIOKafkaProducer) -> None:
+    `limits` has the `max.message.bytes` of some kinds of topic. The outbox goes by those that it finds when it
+    is entered. If Kafka refuses a record as too large, it lowers that limit there for the next outbox.
+    """
+
+    def __init__(self, connection: Connection, limits: dict[str, int] | None = None) -> None:
         self._connection = connection
-        self._producer = producer
+        self._latest_limits = {} if limits is None else limits
+        self._limits: dict[str, int] = {}
+        #: When each unfinished delivery began, oldest first.
+        self._began: dict[object, float] = {}
 
-    @classmethod
-    @asynccontextmanager
-    async def open(cls, connection: Connection) -> AsyncIterator["Outbox"]:
-        producer = AIOKafkaProducer(**connection.options(), enable_idempotence=True, acks="all")
-        await started(connection, producer)
-        try:
-            yield cls(connection, producer)
-        finally:
-            await stopped(producer)
+    def another(self) -> "Outbox":
+        """One whose failures and waits do not touch this one."""
+        return Outbox(self._connection, self._latest_limits)
+
+    async def __aenter__(self) -> Self:
+        self._limits = dict(self._latest_limits)
+        self._limits.pop("ballots", None)
+        for kind, limit in self._limits.items():
+            if limit < LEAST_LIMIT:
+                raise self._too_small(kind)
+        self._producer = AIOKafkaProducer(
+            **self._connection.options(),
+            enable_idempotence=True,
+            acks="all",
+            max_batch_size=min([_BATCH_BYTES, *(limit - _MARGIN for limit in self._limits.values())]),
+        )
+        await started(self._connection, self._producer)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await stopped(self._producer)
+
+    @property
+    def waited(self) -> float:
+        """For how many seconds the oldest unfinished delivery has waited."""
+        now = time.monotonic()
+        return now - next(iter(self._began.values()), now)
+
+    def piece_bytes(self, kind: str) -> int:
+        """How many bytes fit, in base64, into a record on this kind of topic."""
+        return min(PIECE_BYTES, self._room(kind) * 3 // 4)
 
     async def deliver(self, messages: Iterable[Message]) -> None:
         """Returns when the broker has all the messages."""
-        deliveries = [
-            await self._producer.send(
-                self._connection.topic(kind), value, key, partition, headers=list(headers)
-            )
-            for kind, key, value, partition, headers in messages
-        ]
-        # The futures are the producer's own, and it trips over one that was cancelled.
-        await asyncio.shield(asyncio.gather(*deliveries))
+        self._began[token := object()] = time.monotonic()
+        deliveries: dict[asyncio.Future[Any], str] = {}
+        try:
+            for message in messages:
+                deliveries[await self._send(message)] = message.kind
+            # The futures are the producer's own, and it trips over one that was cancelled.
+            await asyncio.shield(asyncio.gather(*deliveries))
+        except MessageSizeTooLargeError as error:
+            kinds = (kind for one, kind in deliveries.items() if one.done() and one.exception() is error)
+            raise self._lower(next(kinds, message.kind)) from None
+        finally:
+            del self._began[token]
+
+    async def _send(self, message: Message) -> Any:
+        kind, key, value, partition, headers = message
+        if kind == "refused" and value is not None and len(value) > self._room(kind):
+            value = _shortened(value, self._room(kind))
+        while True:
+            with suppress(KafkaTimeoutError):  # The producer's buffer stayed full, and it took nothing.
+                return await self._producer.send(
+                    self._connection.topic(kind), value, key, partition, headers=list(headers)
+                )
+
+    def _room(self, kind: str) -> int:
+        return self._limits.get(kind, _USUAL_LIMIT) - _MARGIN
+
+    def _lower(self, kind: str) -> ServiceError:
+        if (limit := self._limits.get(kind, _USUAL_LIMIT)) <= LEAST_LIMIT or kind == "ballots":
+            return self._too_small(kind)
+        self._latest_limits[kind] = min(max(limit // 4, LEAST_LIMIT), self._latest_limits.get(kind, limit))
+        return BrokerUnavailable(f"the topic {self._connection.topic(kind)} needs smaller records")
+
+    def _too_small(self, kind: str) -> ServiceError:
+        return ServiceError(
+            f"the topic {self._connection.topic(kind)} refuses the worker's records as too large; raise its "
+            f"max.message.bytes, which must be at least {LEAST_LIMIT}"
+        )
+
+
+def _shortened(value: bytes, room: int) -> bytes:
+    """A refusal in at most `room` bytes: the original is cut, and then if need be the reason."""
+    refused = msgspec.json.decode(value, type=Refused)
+    bare = replace(refused, value=refused.value and b"", truncated=bool(refused.value))
+    while (left := room - len(msgspec.json.encode(bare))) < 0:
+        bare = replace(bare, reason=bare.reason[: len(bare.reason) // 2])
+    return msgspec.json.encode(replace(bare, value=refused.value and refused.value[: left // 4 * 3]))

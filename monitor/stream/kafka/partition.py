@@ -13,7 +13,7 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiokafka import ConsumerRecord, TopicPartition
 
@@ -28,7 +28,7 @@ from monitor.stream.kafka.state import State
 from monitor.stream.kafka.topics import partition_for
 from monitor.stream.memory import footprint, opening_footprint, waiting_reason
 from monitor.stream.processor import Outcome, Processor
-from monitor.stream.records import Entry, RecordError
+from monitor.stream.records import Entry, RecordError, ballots_refused
 from monitor.stream.service import PollView
 
 log = logging.getLogger(__name__)
@@ -63,8 +63,10 @@ class Partition:
         self.source = TopicPartition(context.connection.topic("ballots"), number)
         #: The offset of the next record to take; -1 until the state is loaded.
         self.next = -1
-        self._context = context
-        self._state = State(number, context.outbox)
+        #: Its own, so that a partition that cannot be written to holds up no other.
+        self.outbox = context.outbox.another()
+        self._context = replace(context, outbox=self.outbox)
+        self._state = State(number, self.outbox)
         self._queues: dict[bytes, PollQueue] = {}
         self._reservations = reservations
         self._waiting: dict[bytes, _Waiting] = {}
@@ -120,7 +122,7 @@ class Partition:
         return sum(self._reservations.load(key.decode(), one.size) for key, one in self._waiting.items()) > 0
 
     async def _count(self) -> None:
-        async with RangeReader.open(self._context.connection) as reader, self._tasks:
+        async with RangeReader.open(self._context.connection) as reader, self.outbox, self._tasks:
             await self._load(reader)
             self._tasks.create_task(self._keep_house())
             while True:
@@ -153,7 +155,7 @@ class Partition:
         first, self._first_end = await reader.bounds(self.source)
         if not first <= recovered.cursor <= self._first_end:
             raise missing_records(self.source, recovered.cursor)
-        await self._context.views.sync()
+        await self._context.views.sync_partition(self.number)
         for processor in recovered.processors:
             queue = PollQueue(processor, self.number, self._state, self._context)
             self._queues[processor.poll_id.encode()] = queue
@@ -171,9 +173,10 @@ class Partition:
         self.next = max(self.next, stop)
 
     def _take_new(self, run: Sequence[ConsumerRecord]) -> None:
+        now = time.time()  # A record's own time is its producer's, whose clock may be wrong.
         for record in run:
             if record.offset >= self.next:
-                self._take(record.offset, record.timestamp / 1000, record.key, record.value)
+                self._take(record.offset, now, record.key, record.value)
 
     def _take(self, offset: int, seconds: float, key: bytes | None, value: bytes | None) -> None:
         self.next = offset + 1
@@ -189,7 +192,9 @@ class Partition:
                 poll = _poll_id(key)
             self._refusals.append(refusal(poll, error.code, str(error), (self.number, offset), value))
             self._backlog += len(self._refusals[-1].value or b"")
-            self._context.observer.applied(Outcome(error=error), 0.0)
+            self._context.observer.applied(
+                Outcome(error=error, lost=ballots_refused(value or b"", error.code)), 0.0
+            )
             return
         if offset > queue.saved and self._has_room(queue, offset, value):
             queue.put(Entry(offset, seconds, value))

@@ -1,4 +1,4 @@
-"""Bytes of any length as JSON records that fit under a broker's default limit."""
+"""Bytes of any length as JSON records that fit under a topic's limit."""
 
 import zlib
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from msgspec import Struct
 from monitor.errors import ServiceError
 
 PIECE_VERSION = 1
-#: Base64 makes this about 0.5 MB.
+#: The most that a piece holds. Base64 makes this about 0.5 MB.
 PIECE_BYTES = 384 * 1024
 
 Kind: TypeAlias = Literal["checkpoint", "ids", "cursor", "view"]
@@ -32,6 +32,11 @@ class Fragment(Struct, frozen=True):
     count: int
     data: bytes
 
+    @property
+    def cut(self) -> tuple[int, int, int]:
+        """What the pieces of one whole share. A limit may have changed since the same bytes were last cut."""
+        return self.position, self.crc, self.count
+
 
 class Whole(NamedTuple):
     """What a set of pieces holds."""
@@ -41,10 +46,10 @@ class Whole(NamedTuple):
     position: int
     data: bytes
 
-    def pieces(self) -> Iterator[Fragment]:
-        crc, starts = zlib.crc32(self.data), range(0, len(self.data) or 1, PIECE_BYTES)
+    def pieces(self, size: int = PIECE_BYTES) -> Iterator[Fragment]:
+        crc, starts = zlib.crc32(self.data), range(0, len(self.data) or 1, size)
         for index, start in enumerate(starts):
-            data = self.data[start : start + PIECE_BYTES]
+            data = self.data[start : start + size]
             yield Fragment(PIECE_VERSION, self.kind, self.poll, self.position, crc, index, len(starts), data)
 
 
@@ -67,7 +72,7 @@ def decode_piece(value: bytes) -> Fragment | None:
 def join(pieces: list[Fragment]) -> Whole | None:
     """The whole to which the last of the pieces belongs, if all its parts are among them and sound."""
     last = pieces[-1]
-    parts = {one.index: one.data for one in pieces if (one.position, one.crc) == (last.position, last.crc)}
+    parts = {one.index: one.data for one in pieces if one.cut == last.cut}
     data = b"".join(part for _, part in sorted(parts.items()))
     if len(parts) != last.count or zlib.crc32(data) != last.crc:
         return None

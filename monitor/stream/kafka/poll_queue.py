@@ -26,7 +26,7 @@ _VERSIONED = re.compile(rb'"method_version"\s*:\s*[0-9]')
 
 @dataclass(frozen=True)
 class WorkerContext:
-    """What all the partitions of a worker share. The ballots topic has `partitions` of them."""
+    """What all the partitions of a worker share, but for the outbox. The ballots topic has `partitions`."""
 
     connection: Connection
     partitions: int
@@ -69,7 +69,9 @@ class PollQueue:
             self.view = self._look()
 
     def put(self, entry: Entry) -> None:
-        """Queues a record."""
+        """Queues a record. One that is replayed loses its time, and the view's takes its place."""
+        if self._before and entry.offset <= self._before.offset:
+            entry = entry._replace(time=0.0)
         self.records.append(entry)
         if self.unsaved is None:
             self.unsaved = entry.offset
@@ -112,6 +114,7 @@ class PollQueue:
         while self.processor.busy:
             batch += await self._pacer.turn(deque())
         self._check_replay()
+        self._restore_times()
 
         news = [one for one in batch if one.outcome.events or one.outcome.reported or one.outcome.error]
         if news:
@@ -148,6 +151,11 @@ class PollQueue:
             whole = self.processor.offset >= self._before.offset
             check_replay(poll.id, announced if whole else announced[: len(events)], events)
 
+    def _restore_times(self) -> None:
+        if self._before and (view := self._before.view):
+            self.processor.last_ballot_time = self.processor.last_ballot_time or view.last_ballot_time
+            self.processor.called_at = self.processor.called_at or view.called_at
+
     async def _publish(self) -> None:
         self.publish_due = False
         if self.viewed < self.offset:
@@ -157,7 +165,10 @@ class PollQueue:
                 self._fingerprint = fingerprint(self.view.settings)
             published = Published(self.offset, self.view, self._fingerprint)
             partition = self._partition % self._context.views.partitions
-            await self._context.outbox.deliver(published.messages(self.processor.poll_id, partition))
+            outbox = self._context.outbox
+            await outbox.deliver(
+                published.messages(self.processor.poll_id, partition, outbox.piece_bytes("views"))
+            )
             self.published = published.offset
         self.published_at = time.monotonic()
 

@@ -24,11 +24,11 @@ class Published(NamedTuple):
     view: PollView | None
     fingerprint: bytes
 
-    def messages(self, poll_id: str, partition: int) -> Iterator[Message]:
+    def messages(self, poll_id: str, partition: int, piece_bytes: int) -> Iterator[Message]:
         """The records that publish it."""
         view = self.view and _written(self.view)
         data = msgspec.msgpack.encode({"offset": self.offset, "view": view, "fingerprint": self.fingerprint})
-        for piece in Whole("view", poll_id, self.offset, zlib.compress(data, 1)).pieces():
+        for piece in Whole("view", poll_id, self.offset, zlib.compress(data, 1)).pieces(piece_bytes):
             yield Message("views", f"{poll_id}/{piece.index}".encode(), msgspec.json.encode(piece), partition)
 
     @classmethod

@@ -1,5 +1,6 @@
 """Reading an exact range of a partition, outside any consumer group."""
 
+import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -8,7 +9,9 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from monitor.errors import ServiceError
-from monitor.stream.kafka.connection import Connection, started, stopped
+from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
+
+_METADATA_LOOKS = 1000
 
 
 @asynccontextmanager
@@ -37,14 +40,17 @@ class RangeReader:
             yield cls(client)
 
     async def partitions(self, topic: str) -> int:
-        """How many partitions a topic has."""
+        """How many partitions a topic has, whether or not they have leaders."""
         first = TopicPartition(topic, 0)
-        self._client.assign([first])
+        self._client.assign([first])  # This asks for the topic's metadata.
         # Left without a position, the partition would keep an error for the next read.
         self._client.seek(first, 0)
         self._client.pause(first)
-        await self.bounds(first)  # This waits for the topic's metadata.
-        return len(self._client.partitions_for_topic(topic))
+        for _ in range(_METADATA_LOOKS):
+            if numbers := self._client.partitions_for_topic(topic):
+                return len(numbers)
+            await asyncio.sleep(0.01)
+        raise BrokerUnavailable(f"Kafka does not list the topic {topic}")
 
     async def bounds(self, partition: TopicPartition) -> tuple[int, int]:
         """The first offset that the broker still has, and the one after the last that is settled."""

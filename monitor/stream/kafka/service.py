@@ -6,12 +6,12 @@ from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, 
 from contextlib import asynccontextmanager
 from typing import TypeVar
 
-from aiokafka.errors import KafkaConnectionError, KafkaError, KafkaTimeoutError
+from aiokafka.errors import KafkaError
 
 from monitor.errors import MonitorError, ServiceError
 from monitor.poll import Settings, check_poll_id
 from monitor.poll.events import Event
-from monitor.stream.kafka.connection import BrokerUnavailable, Connection
+from monitor.stream.kafka.connection import BrokerUnavailable, Connection, first_cause, passes
 from monitor.stream.kafka.defaults import Defaults
 from monitor.stream.kafka.gateway import Gateway
 from monitor.stream.kafka.link_key import shared_key
@@ -21,6 +21,7 @@ from monitor.stream.kafka.pacing import Workers
 from monitor.stream.kafka.poll_queue import WorkerContext
 from monitor.stream.kafka.topics import ensure_topics
 from monitor.stream.kafka.views import Views
+from monitor.stream.kafka.watch import Watch
 from monitor.stream.kafka.worker import Worker
 from monitor.stream.kafka.writer import Writer
 from monitor.stream.memory import Memory, footprint
@@ -121,7 +122,7 @@ class KafkaService:
     async def open(self, poll_id: str, settings: Settings) -> bool:
         check_poll_id(poll_id)
         size = await asyncio.to_thread(footprint, settings)
-        return await self._ask(lambda gateway: self._open(gateway, poll_id, settings, size), writes=True)
+        return await self._ask(lambda gateway: self._open(gateway, poll_id, settings, size), True, poll_id)
 
     async def _open(self, gateway: Gateway, poll_id: str, settings: Settings, size: int) -> bool:
         """A takeover may leave one worker with every poll, so a new one must fit beside them all."""
@@ -138,13 +139,16 @@ class KafkaService:
             self._opening.pop(poll_id, None)
 
     async def submit(self, poll_id: str, record: bytes) -> Outcome:
-        return await self._ask(lambda gateway: gateway.submit(poll_id, record), writes=True)
+        return await self._ask(lambda gateway: gateway.submit(poll_id, record), True, poll_id)
 
-    async def _ask(self, request: Callable[[Gateway], Awaitable[T]], writes: bool = False) -> T:
+    async def _ask(
+        self, request: Callable[[Gateway], Awaitable[T]], writes: bool = False, poll_id: str | None = None
+    ) -> T:
         if self._gateway is None or self._worker is None:
             raise ServiceError(self._away)
-        if writes and self._worker.lost:
-            raise ServiceError(self._worker.lost)
+        # A write that timed out would take down those of other polls, which share its producer.
+        if writes and (reason := self._worker.unwritable(poll_id)):
+            raise ServiceError(reason)
         try:
             return await request(self._gateway)
         except KafkaError as error:
@@ -162,10 +166,7 @@ class KafkaService:
         self.failed.set()
 
     def _note(self, error: BaseException) -> None:
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        passing = BrokerUnavailable | KafkaConnectionError | KafkaTimeoutError
-        if isinstance(error, passing) or (isinstance(error, KafkaError) and error.retriable):
+        if passes(error := first_cause(error)):
             self._troubles.report("broker", str(error))
         elif isinstance(error, MonitorError):
             self._failure = error
@@ -180,24 +181,30 @@ class KafkaService:
         connection = self._connection
         partitions = await ensure_topics(connection, ("ballots", "events", "refused", "state", "views"))
         async with (
-            Outbox.open(connection) as outbox,
+            Watch(connection) as watch,
             Writer(connection) as writer,
-            Views(connection) as views,
+            Views(connection, partitions) as views,
         ):
+            if not views.partitions:
+                raise BrokerUnavailable(f"a broker has yet to hear of the topic {connection.topic('views')}")
+            await watch.look()
             await views.sync()
             self._partitions = partitions
             context = WorkerContext(
                 connection,
                 partitions,
-                outbox,
+                Outbox(connection, watch.limits),
                 views,
                 Workers(workers),
                 self._observer,
                 self._memory,
-                Defaults(connection, views),
+                Defaults(connection, partitions, views),
                 self._troubles,
             )
-            self._worker, self._gateway = Worker(context, self._session_timeout), Gateway(writer, views)
+            self._worker, self._gateway = (
+                Worker(context, watch, self._session_timeout),
+                Gateway(writer, views),
+            )
             self._pause, self._away = 0.0, f"reconnecting to Kafka at {connection.bootstrap}"
             try:
                 async with asyncio.TaskGroup() as tasks:
@@ -205,3 +212,4 @@ class KafkaService:
                     await views.following
             finally:
                 self._worker = self._gateway = None
+                self._troubles.forget()

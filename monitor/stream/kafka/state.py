@@ -48,10 +48,10 @@ class State:
         self, records: dict[bytes, bytes], keep: Callable[[Processor], bool] = lambda _: True
     ) -> Recovered:
         """From the last value of each key. Where anything is amiss, the log is replayed instead."""
-        groups: defaultdict[tuple[Kind, str, int, int], list[Fragment]] = defaultdict(list)
+        groups: defaultdict[tuple[Kind, str, tuple[int, int, int]], list[Fragment]] = defaultdict(list)
         for key, value in records.items():
             if (piece := decode_piece(value)) is not None:
-                groups[piece.kind, piece.poll, piece.position, piece.crc].append(piece)
+                groups[piece.kind, piece.poll, piece.cut].append(piece)
                 self._keys[piece.kind, piece.poll][key] = piece.position
         wholes: defaultdict[tuple[Kind, str], list[Whole]] = defaultdict(list)
         for _, pieces in sorted(groups.items()):
@@ -98,7 +98,7 @@ class State:
 
     async def _write(self, whole: Whole) -> None:
         messages = []
-        for piece in whole.pieces():
+        for piece in whole.pieces(self._outbox.piece_bytes("state")):
             name = (
                 "cursor"
                 if piece.kind == "cursor"

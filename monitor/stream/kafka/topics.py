@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -31,6 +32,8 @@ _CONFIGS = {
 KINDS = ("ballots", "events", "refused", "state", "views")
 _SECONDS = 30.0
 _PAUSE = 0.05
+_ATTEMPTS = 40
+_REPLICAS = 3
 
 
 @lru_cache(maxsize=1 << 14)
@@ -49,17 +52,14 @@ async def ensure_topics(connection: Connection, kinds: Iterable[str] = KINDS) ->
     admin = await started(connection, AIOKafkaAdminClient(**connection.options()))
     try:
         async with asyncio.timeout(_SECONDS):
-            count = (await _ensure(admin, connection, ["ballots"], connection.partitions))["ballots"]
-            counts = await _ensure(admin, connection, others, count)
-            for kind in ("ballots", "state", "views", "keys"):
-                if kind == "ballots" or kind in others:
-                    await _check_policy(admin, connection.topic(kind), kind)
+            counts = await _on_any_broker(lambda: _prepare(admin, connection, others))
     except FAULTS as error:
         raise BrokerUnavailable(
             f"the topics {connection.topic('*')} at {connection.bootstrap} are not ready: {describe(error)}"
         ) from None
     finally:
         await stopped(admin)
+    count = counts["ballots"]
     if counts.get("state", count) != count:
         raise SettingsError(
             f"the topic {connection.topic('ballots')} has {count} partitions and {connection.topic('state')} "
@@ -68,35 +68,70 @@ async def ensure_topics(connection: Connection, kinds: Iterable[str] = KINDS) ->
     return count
 
 
-async def _ensure(admin: Any, connection: Connection, kinds: list[str], partitions: int) -> dict[str, int]:
-    """Each topic's number of partitions, once all of them have leaders."""
+async def _on_any_broker(attempt: Callable[[], Awaitable[dict[str, int]]]) -> dict[str, int]:
+    """The admin client asks a broker at random, which may be one that has just died."""
+    for _ in range(_ATTEMPTS):
+        with suppress(errors.NodeNotReadyError, errors.KafkaConnectionError):
+            return await attempt()
+        await asyncio.sleep(_PAUSE)
+    return await attempt()
+
+
+async def _prepare(admin: Any, connection: Connection, others: list[str]) -> dict[str, int]:
+    """Each topic's number of partitions."""
+    found = await _ensure(admin, connection, ["ballots"], connection.partitions)
+    found |= await _ensure(admin, connection, others, len(found["ballots"]))
+    for kind in ("ballots", "state", "views", "keys"):
+        if kind in found:
+            await _check_policy(admin, connection.topic(kind), kind)
+    single = [kind for kind, places in found.items() if any(len(one["replicas"]) == 1 for one in places)]
+    if (
+        single
+        and others
+        and connection.replication != 1
+        and len((await admin.describe_cluster())["brokers"]) > 1
+    ):
+        log.warning(
+            "One broker's loss would stop polls and may lose ballots, since there is only one replica of %s",
+            ", ".join(map(connection.topic, single)),
+        )
+    return {kind: len(places) for kind, places in found.items()}
+
+
+async def _ensure(admin: Any, connection: Connection, kinds: list[str], partitions: int) -> dict[str, Any]:
+    """Each topic's partitions. Some may have no leader, which is no reason to stop the others."""
     names = {kind: connection.topic(kind) for kind in kinds}
     requested: set[str] = set()
     while names:
         # Asking for a topic by name would have some brokers create it, with their own settings.
         found = {topic["topic"]: topic["partitions"] for topic in await admin.describe_topics()}
-        if all(found.get(name) and all(one["leader"] >= 0 for one in found[name]) for name in names.values()):
-            return {kind: len(found[name]) for kind, name in names.items()}
+        if all(map(found.get, names.values())):
+            return {kind: found[name] for kind, name in names.items()}
         if missing := [kind for kind in kinds if names[kind] not in found and kind not in requested]:
-            await _create(admin, connection, missing, partitions)
+            await _create(admin, connection, missing, partitions, connection.replication or _REPLICAS)
             requested.update(missing)
         else:
             await asyncio.sleep(_PAUSE)
     return {}
 
 
-async def _create(admin: Any, connection: Connection, kinds: list[str], partitions: int) -> None:
-    replication = connection.replication or -1
-    # aiokafka lets -1, the broker's default, through only beside an assignment, which may be empty.
-    assignment: dict[int, list[int]] | None = None if connection.replication else {}
+async def _create(
+    admin: Any, connection: Connection, kinds: list[str], partitions: int, replicas: int
+) -> None:
+    # Without this, a leader that is left alone would acknowledge ballots that die with it.
+    in_sync = {"min.insync.replicas": "2"} if replicas >= _REPLICAS else {}
     topics = [
-        NewTopic(connection.topic(kind), partitions, replication, assignment, _CONFIGS[kind])
+        NewTopic(connection.topic(kind), partitions, replicas, None, _CONFIGS[kind] | in_sync)
         for kind in kinds
     ]
     for name, code, message in (await admin.create_topics(topics)).topic_errors:
         error = errors.for_code(code)
         if error in (errors.NoError, errors.TopicAlreadyExistsError):
             continue
+        # Counting the brokers would miss one that is restarting, which Kafka can still give a replica.
+        if error is errors.InvalidReplicationFactorError and connection.replication is None and replicas > 1:
+            await _create(admin, connection, kinds, partitions, replicas - 1)
+            return
         if error.retriable:
             raise error(message)
         if error in (errors.TopicAuthorizationFailedError, errors.ClusterAuthorizationFailedError):

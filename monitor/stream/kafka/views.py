@@ -1,23 +1,30 @@
 """Each poll as its owner last published it, so that any worker can answer for any poll."""
 
 import asyncio
+import logging
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 
 from aiokafka import TopicPartition
 
 from monitor.errors import ServiceError
-from monitor.stream.kafka.connection import Connection
+from monitor.stream.kafka.connection import BrokerUnavailable, Connection
 from monitor.stream.kafka.pieces import Fragment, Whole, decode_piece, join
 from monitor.stream.kafka.published import Published
 from monitor.stream.kafka.reader import consumer
+from monitor.stream.kafka.topics import partition_for
 from monitor.stream.service import PollView
+
+log = logging.getLogger(__name__)
+
+_STALL_SECONDS = 5.0
 
 
 class Views:
     """Follows the views topic, and keeps each poll's newest view."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, ballot_partitions: int | None = None) -> None:
+        self._ballot_partitions = ballot_partitions
         self._connection = connection
         self._pieces: dict[str, dict[int, Fragment]] = {}
         self._wholes: dict[str, Whole] = {}
@@ -54,16 +61,38 @@ class Views:
         """How many partitions the topic has."""
         return len(self._positions)
 
-    async def sync(self) -> None:
-        """Waits for every view that has been published so far."""
-        if self._positions:
-            partitions = list(self._positions)
-            firsts, ends = (
-                await self._asker.beginning_offsets(partitions),
-                await self._asker.end_offsets(partitions),
-            )
-            while any(max(self._positions[one], firsts[one]) < ends[one] for one in partitions):
-                await self._wait(self._changed)
+    async def sync(self, poll_id: str | None = None) -> None:
+        """Waits for all that has been published so far about one poll. Raises `BrokerUnavailable`.
+
+        Without a poll it waits for them all, but for those on partitions that cannot be read, and warns of these.
+        """
+        if poll_id is not None:
+            count = self._ballot_partitions or self.partitions or 1
+            await self.sync_partition(partition_for(poll_id.encode(), count))
+            return
+        ends = await asyncio.gather(*map(self.sync_partition, range(self.partitions)), return_exceptions=True)
+        for error in filter(None, ends):
+            if not isinstance(error, BrokerUnavailable):
+                raise error
+            log.warning("Some polls may be missing, since %s", error)
+
+    async def sync_partition(self, number: int) -> None:
+        """As `sync`, for the polls on one partition of the ballots topic."""
+        if not self._positions:
+            return
+        place = TopicPartition(self._connection.topic("views"), number % self.partitions)
+        try:
+            async with asyncio.timeout(_STALL_SECONDS) as limit:
+                first = (await self._asker.beginning_offsets([place]))[place]
+                end = (await self._asker.end_offsets([place]))[place]
+                while max(position := self._positions[place], first) < end:
+                    await self._wait(self._changed)
+                    if self._positions[place] > position:
+                        limit.reschedule(asyncio.get_running_loop().time() + _STALL_SECONDS)
+        except TimeoutError:
+            raise BrokerUnavailable(
+                f"the partition {place.topic}-{place.partition} does not answer"
+            ) from None
 
     def ids(self) -> list[str]:
         """The polls that have been published, retired ones too."""

@@ -1,9 +1,10 @@
 """A worker's life on one set of connections: the partitions that it is given, and a watch on their ends."""
 
 import asyncio
+import logging
 import time
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from tempfile import TemporaryDirectory
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -16,52 +17,57 @@ from aiokafka.errors import (
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.app import build_app
+from monitor.stream.kafka.connection import first_cause, passes
 from monitor.stream.kafka.diagnosis import describe
 from monitor.stream.kafka.partition import Partition
 from monitor.stream.kafka.poll_queue import WorkerContext
-from monitor.stream.kafka.reader import consumer
 from monitor.stream.kafka.reservations import Reservations
+from monitor.stream.kafka.topics import partition_for
+from monitor.stream.kafka.watch import PATIENCE_SECONDS, Watch
 from monitor.stream.service import PollView
+from monitor.stream.troubles import Cause
+
+log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 0.5
 _REJOIN_SECONDS = 3.0
-#: A broker that has not answered for this long counts as lost.
-_SILENCE_SECONDS = 4.0
 
 
 class Worker:
     """Counts the polls on the partitions that the group gives it."""
 
-    def __init__(self, context: WorkerContext, session_timeout: float) -> None:
+    def __init__(self, context: WorkerContext, watch: Watch, session_timeout: float) -> None:
         self._context = context
         self._session_timeout = session_timeout
         self._partitions: dict[int, Partition] = {}
         self._running: dict[int, asyncio.Task[None]] = {}
-        self._ends: dict[int, int] = {}
-        self._joined = False
-        self._heard_at = time.monotonic()
+        self._watch = watch
+        self._joined = self._refused = False
+        self._began = time.monotonic()
+        #: For each partition, when the watch last had a reason for its writes to wait.
+        self._excused: defaultdict[int, float] = defaultdict(time.monotonic)
         self._tasks = asyncio.TaskGroup()
-
-    @property
-    def lost(self) -> str | None:
-        """Why the broker counts as lost, or None."""
-        if time.monotonic() - self._heard_at > _SILENCE_SECONDS:
-            return f"Kafka at {self._context.connection.bootstrap} does not answer"
-        return None
 
     @property
     def unready(self) -> str | None:
         """Why the worker is not counting live, or None."""
-        if self.lost is None and not self._joined:
+        if not self._joined:
             return "the worker is joining its consumer group"
-        if self.lost is None and not all(partition.caught_up for partition in self._partitions.values()):
+        if not all(partition.caught_up for partition in self._partitions.values()):
             return "the worker is catching up with its partitions"
-        return self.lost
+        return None
+
+    def unwritable(self, poll_id: str | None) -> str | None:
+        """Why a record of this poll, or of any poll, is sure not to reach the ballots topic now."""
+        if poll_id is None:
+            return self._watch.lost
+        number = partition_for(poll_id.encode(), self._context.partitions)
+        return self._watch.unwritable([TopicPartition(self._context.connection.topic("ballots"), number)])
 
     @property
     def lag(self) -> int:
         """How many records on its partitions are not yet applied."""
-        return sum(one.lag(self._ends.get(number, 0)) for number, one in self._partitions.items())
+        return sum(one.lag(self._watch.ends.get(one.source, 0)) for one in self._partitions.values())
 
     def views(self) -> Sequence[PollView]:
         """The polls that it owns."""
@@ -80,7 +86,7 @@ class Worker:
                     refusal = await self._be_member()
                     self._context.troubles.report("group", self._explain(refusal))
                     self._assign(set())
-                    self._joined = False
+                    self._joined, self._refused = False, True
                     await asyncio.sleep(_REJOIN_SECONDS)
         finally:
             self._partitions.clear()
@@ -153,9 +159,18 @@ class Worker:
             self._running[number] = self._tasks.create_task(self._own(number, reservations))
 
     async def _own(self, number: int, reservations: Reservations) -> None:
+        """After a passing fault this partition alone starts over, from what Kafka holds."""
+        said = None
         with reservations:
             while True:
-                await self._partitions[number].run()
+                try:
+                    await self._partitions[number].run()
+                except Exception as error:
+                    if not passes(cause := first_cause(error)):
+                        raise
+                    if said != (said := describe(cause)):
+                        log.warning("Loading partition %d again: %s", number, said)
+                    await asyncio.sleep(_SWEEP_SECONDS)
                 self._partitions[number] = Partition(number, self._context, reservations)
 
     def _deliver(self, number: int, run: Sequence[ConsumerRecord]) -> None:
@@ -163,17 +178,35 @@ class Worker:
             partition.offer(run)
 
     async def _sweep(self) -> None:
-        """Has each partition read what was there at the last look, in case Faust never delivers it."""
-        any_one = [TopicPartition(self._context.connection.topic("ballots"), 0)]
-        async with consumer(self._context.connection) as client:
-            while True:
-                for number, partition in self._partitions.items():
-                    partition.reach(self._ends.get(number, 0))
-                mine = [partition.source for partition in self._partitions.values()] or any_one
-                with suppress(KafkaError, TimeoutError):
-                    async with asyncio.timeout(_SILENCE_SECONDS):
-                        ends = await client.end_offsets(mine)
-                    self._ends = {source.partition: end for source, end in ends.items()}
-                    self._heard_at = time.monotonic()
-                self._context.troubles.report("broker", self.lost)
-                await asyncio.sleep(_SWEEP_SECONDS)
+        """Has each partition read what was there at the last look, in case Faust never delivers it.
+
+        It also keeps the list of troubles up to date.
+        """
+        while True:
+            for partition in self._partitions.values():
+                partition.reach(self._watch.settled.get(partition.source, 0))
+            await self._watch.look()
+            for cause, reason in self._find_troubles().items():
+                self._context.troubles.report(cause, reason)
+            await asyncio.sleep(_SWEEP_SECONDS)
+
+    def _find_troubles(self) -> dict[Cause, str | None]:
+        watch, now, stuck = self._watch, time.monotonic(), []
+        needed = {number: watch.needed(number) for number in sorted(self._partitions)}
+        found = watch.troubles({place for places in needed.values() for place in places})
+        found["broker"] = watch.lost
+        for number, places in needed.items():
+            if watch.unwritable(places):
+                self._excused[number] = now
+            if min(self._partitions[number].outbox.waited, now - self._excused[number]) > PATIENCE_SECONDS:
+                stuck.append(str(number))
+        found["write"] = None
+        if stuck:
+            found["write"] = f"Kafka does not confirm the worker's writes for partition {', '.join(stuck)}"
+        # A member that has died may have to time out first.
+        overdue = now - self._began > self._session_timeout + PATIENCE_SECONDS
+        if overdue and not (self._joined or self._refused or watch.lost):
+            found["group"] = (
+                f"the consumer group {self._context.connection.prefix} has yet to let the worker in"
+            )
+        return found

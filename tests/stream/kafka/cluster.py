@@ -85,6 +85,19 @@ class Worker:
         await until(self.is_ready, "the worker is ready")
         return self
 
+    async def has_trouble(self, cause):
+        """Waits until the gauge shows this cause alone. Gives the reason, which the log must have too."""
+
+        async def shown():
+            gauges = await self.metrics()
+            causes = {key[1] for key, value in gauges.items() if key[0] == "trouble" and value}
+            status, body = await self.call("GET", "/readyz")
+            return causes == {cause} and status == 503 and not gauges["ready",] and body["error"]
+
+        reason = await until(shown, f"the worker's trouble is {cause}")
+        assert f"Trouble ({cause}): {reason}" in self.said
+        return reason
+
     async def received(self, poll_id):
         """How many ballots the worker says that a poll has taken, late ones included."""
         status, result = await self.call("GET", f"/polls/{poll_id}")

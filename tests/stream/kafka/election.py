@@ -86,7 +86,7 @@ class Election:
             await self._cluster.send(poll_id, {"open": settings})
         return self
 
-    async def vote(self, count, singles=3):
+    async def vote(self, count, singles=3, polls=None):
         """Gives each poll `count` ballots: a few in a record each, and the rest in batches."""
 
         async def vote(poll_id):
@@ -96,7 +96,7 @@ class Election:
             self.sent[poll_id] += ballots
 
         async with self._one_at_a_time:
-            await asyncio.gather(*map(vote, self.sent))
+            await asyncio.gather(*map(vote, polls or self.sent))
 
     @asynccontextmanager
     async def voting(self):

@@ -21,6 +21,8 @@ COORDINATOR = "aiokafka.consumer.group_coordinator:GroupCoordinator"
 #: Each function that defines or uses a part, and the CRC-32 of its source.
 SOURCES = {
     "aiokafka:AIOKafkaProducer.stop": "63ccdaae",
+    "aiokafka:AIOKafkaClient._md_synchronizer": "48de972b",
+    "aiokafka:AIOKafkaClient._metadata_update": "655980ec",
     "aiokafka:AIOKafkaConsumer.start": "64a2eb69",
     "aiokafka:AIOKafkaConsumer.stop": "467d1395",
     f"{COORDINATOR}.check_errors": "40c00f88",
