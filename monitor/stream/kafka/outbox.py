@@ -146,15 +146,15 @@ class Outbox:
     async def deliver(self, messages: Iterable[Message]) -> None:
         """Returns when the broker has all the messages."""
         self._began[token := object()] = time.monotonic()
-        deliveries: dict[asyncio.Future[Any], str] = {}
+        deliveries: dict[asyncio.Future[Any], Message] = {}
         try:
             for message in messages:
-                deliveries[await self._send(message)] = message.kind
+                deliveries[await self._send(message)] = message
             # The futures are the producer's own, and it trips over one that was cancelled.
             await asyncio.shield(asyncio.gather(*deliveries))
         except MessageSizeTooLargeError as error:
-            kinds = (kind for one, kind in deliveries.items() if one.done() and one.exception() is error)
-            raise self._lower(next(kinds, message.kind)) from None
+            failed = (sent for one, sent in deliveries.items() if one.done() and one.exception() is error)
+            raise self._lower(next(failed, message)) from None
         finally:
             del self._began[token]
 
@@ -171,10 +171,12 @@ class Outbox:
     def _room(self, kind: str) -> int:
         return self._limits.get(kind, _USUAL_LIMIT) - _MARGIN
 
-    def _lower(self, kind: str) -> ServiceError:
+    def _lower(self, refused: Message) -> ServiceError:
+        kind, size = refused.kind, max(len(refused.value or b""), _BATCH_BYTES)
         if (limit := self._limits.get(kind, _USUAL_LIMIT)) <= LEAST_LIMIT or kind == "ballots":
             return self._too_small(kind)
-        self._latest_limits[kind] = min(max(limit // 4, LEAST_LIMIT), self._latest_limits.get(kind, limit))
+        lower = max(min(limit, size) // 4, LEAST_LIMIT)
+        self._latest_limits[kind] = min(lower, self._latest_limits.get(kind, limit))
         return BrokerUnavailable(f"the topic {self._connection.topic(kind)} needs smaller records")
 
     def _too_small(self, kind: str) -> ServiceError:

@@ -18,8 +18,9 @@ from dataclasses import dataclass, replace
 from aiokafka import ConsumerRecord, TopicPartition
 
 from monitor.errors import SettingsError
-from monitor.limits import MAX_POLLS, MAX_REQUEST_BYTES
+from monitor.limits import MAX_POLLS
 from monitor.poll import check_poll_id
+from monitor.stream.kafka.backlog import Backlog
 from monitor.stream.kafka.outbox import Message, refusal
 from monitor.stream.kafka.poll_queue import PollQueue, WorkerContext
 from monitor.stream.kafka.reader import RangeReader, missing_records
@@ -33,12 +34,10 @@ from monitor.stream.service import PollView
 
 log = logging.getLogger(__name__)
 
-#: Records wait on the broker once this much is queued, which no one request brings about. Each counts for its
-#: bytes and some overhead.
-_MAX_BACKLOG = 2 * MAX_REQUEST_BYTES
-_OVERHEAD = 200
 _TICK_SECONDS = 0.1
 _ROOM_SECONDS = 1.0
+#: While records are still to be read, a poll that is behind anyway waits this long between its turns.
+_YIELD_SECONDS = 0.1
 #: How often a changed poll is published and saved, and for how many polls each at most in a second.
 _PUBLISH_SECONDS, _PUBLISHES = 0.1, 40
 _SAVE_SECONDS, _SAVES = 3.0, 4
@@ -71,16 +70,21 @@ class Partition:
         self._reservations = reservations
         self._waiting: dict[bytes, _Waiting] = {}
         self._refusals: list[Message] = []
-        self._backlog = self._queued = 0
+        self._backlog = Backlog(context.connection, self.source, self._put)
+        self._queued = 0
         self._first_end = self._wanted = 0
         self._behind = asyncio.Event()
-        self._room = asyncio.Event()
         self._tasks = asyncio.TaskGroup()
 
     @property
     def caught_up(self) -> bool:
         """Whether the state is loaded, and all that was in the log by then has been taken."""
-        return self.next >= self._first_end
+        return self._taken >= self._first_end
+
+    @property
+    def _taken(self) -> int:
+        left = self._backlog.first_left
+        return self.next if left is None else left
 
     def lag(self, end: int) -> int:
         """How many records before `end` are not yet applied."""
@@ -99,7 +103,7 @@ class Partition:
 
     def offer(self, run: Sequence[ConsumerRecord]) -> None:
         """Successive records from Faust. This never waits: what is not taken now is read again later."""
-        if run[0].offset <= self.next and self._backlog < _MAX_BACKLOG:
+        if run[0].offset <= self.next and not self._backlog.full:
             self._take_new(run)
         else:
             self.reach(run[-1].offset + 1)
@@ -125,6 +129,7 @@ class Partition:
         async with RangeReader.open(self._context.connection) as reader, self.outbox, self._tasks:
             await self._load(reader)
             self._tasks.create_task(self._keep_house())
+            self._tasks.create_task(self._backlog.run())
             while True:
                 while self.next < self._wanted:
                     await self._fill(reader, self._wanted)
@@ -167,18 +172,16 @@ class Partition:
         async for records in reader.read(self.source, self.next, stop):
             self._take_new(records)
             await asyncio.sleep(0)
-            while self._backlog >= _MAX_BACKLOG:
-                self._room.clear()
-                await self._room.wait()
+            await self._backlog.room()
         self.next = max(self.next, stop)
 
     def _take_new(self, run: Sequence[ConsumerRecord]) -> None:
-        now = time.time()  # A record's own time is its producer's, whose clock may be wrong.
         for record in run:
             if record.offset >= self.next:
-                self._take(record.offset, now, record.key, record.value)
+                self._take(record)
 
-    def _take(self, offset: int, seconds: float, key: bytes | None, value: bytes | None) -> None:
+    def _take(self, record: ConsumerRecord) -> None:
+        offset, key, value = record.offset, record.key, record.value
         self.next = offset + 1
         try:
             if value is None:
@@ -191,16 +194,21 @@ class Partition:
             with suppress(RecordError):
                 poll = _poll_id(key)
             self._refusals.append(refusal(poll, error.code, str(error), (self.number, offset), value))
-            self._backlog += len(self._refusals[-1].value or b"")
+            self._backlog.hold(None, self._refusals[-1].value or b"")
             self._context.observer.applied(
                 Outcome(error=error, lost=ballots_refused(value or b"", error.code)), 0.0
             )
             return
         if offset > queue.saved and self._has_room(queue, offset, value):
-            queue.put(Entry(offset, seconds, value))
-            self._backlog += len(value) + _OVERHEAD
             self._queued += 1
-            self._wake(queue)
+            # The queue of a poll that is not open may be dropped, and it has nothing to count.
+            self._backlog.add(record, may_leave=queue.processor.poll is not None)
+
+    def _put(self, record: ConsumerRecord) -> None:
+        queue = self._queues[record.key]
+        # The record's own time is its producer's, whose clock may be wrong.
+        queue.put(Entry(record.offset, time.time(), record.value))
+        self._wake(queue)
 
     def _passes_over(self, key: bytes, offset: int) -> bool:
         """Whether the record is of a poll that waits. It then stays in the lag."""
@@ -250,16 +258,18 @@ class Partition:
             self._tasks.create_task(self._drain(queue))
 
     async def _drain(self, queue: PollQueue) -> None:
+        key = queue.processor.poll_id.encode()
         while queue.records or queue.save_due or queue.publish_due:
             batch = await queue.step()
             self._queued -= len(batch)
-            self._backlog -= sum(len(one.entry.value) + _OVERHEAD for one in batch)
-            self._room.set()
+            self._backlog.release(key, [one.entry.value for one in batch])
+            if self.next < self._wanted and self._backlog.has_left(key) and not self._backlog.full:
+                await asyncio.sleep(_YIELD_SECONDS)
         queue.running = False
         if queue.processor.poll is None:
             self._reservations.release(queue.processor.poll_id)
         if queue.processor.poll is None and not queue.processor.retired:
-            del self._queues[queue.processor.poll_id.encode()]
+            del self._queues[key]
 
     async def _keep_house(self) -> None:
         """Delivers stray refusals, has changed polls published and saved, and moves the cursor."""
@@ -279,12 +289,11 @@ class Partition:
                     self._wake(queue)
 
             polls: list[tuple[bytes, PollQueue | _Waiting]] = [*self._queues.items(), *self._waiting.items()]
-            safe = min([self.next, *(one.unsaved for _, one in polls if one.unsaved is not None)])
+            safe = min([self._taken, *(one.unsaved for _, one in polls if one.unsaved is not None)])
             refusals, self._refusals = self._refusals, []
             if refusals:
                 await self._context.outbox.deliver(refusals)
-                self._backlog -= sum(len(message.value or b"") for message in refusals)
-                self._room.set()
+                self._backlog.release(None, [message.value or b"" for message in refusals])
             if safe > cursor and now - moved_at >= _SAVE_SECONDS:
                 checkpoints = {key.decode(): one.saved for key, one in polls if one.saved >= 0}
                 await self._state.save_cursor(safe, checkpoints)
