@@ -60,6 +60,7 @@ def test_a_small_pilot_gets_a_warning_and_a_large_one_does_not(command, pilot):
     assert "too small" not in command("plan", pilot(ranked(AB=990, BA=10)), *given).out
 
 
+@pytest.mark.slow
 def test_ties_and_near_ties_are_too_close(command):
     assert "Too close to say" in command("plan", "--margins", "0,0,0").out
     found = command("plan", "--margins", 0.001, "--max-ballots", 30, "--alpha", 1e-6, "--json").json
@@ -138,6 +139,7 @@ def test_a_population_has_exactly_the_given_size_and_margins():
     assert np.sum([vote.signs for batch in batches for vote in batch], axis=0).tolist() == [20, -200, 100]
 
 
+@pytest.mark.slow
 def test_a_budget_has_a_chance_and_a_chance_a_budget(command):
     given = ("plan", "--margins", 0.5, "--polls", 19, "--json")
     small, large = (command(*given, "--max-ballots", budget).json for budget in (8, 80))
@@ -150,6 +152,7 @@ def test_a_budget_has_a_chance_and_a_chance_a_budget(command):
     assert "such as 0.9" in command(*given, "--chance", 90).err
 
 
+@pytest.mark.slow
 def test_plurality_is_planned_from_rankings_alone(command, pilot):
     given = ("--rule", "plurality", "--polls", 9, "--json")
     assert command("plan", pilot(ranked(ABCD=45, BCDA=19, CBDA=18, DBCA=18)), *given).json["winners"] == ["A"]

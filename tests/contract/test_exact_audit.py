@@ -67,6 +67,7 @@ def worst_mean_evidence(version, rule, kinds, counts, block):
     return value(start, counts).max(initial=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [1, 2])
 @pytest.mark.parametrize("rule", RULES)
 def test_no_order_and_no_stopping_rule_gains_against_a_true_winner(version, rule, block):
@@ -75,6 +76,7 @@ def test_no_order_and_no_stopping_rule_gains_against_a_true_winner(version, rule
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", PAIR_RULES)
 def test_the_check_catches_a_bet_that_forgets_the_draw_is_without_replacement(version, rule, monkeypatch):
     # These populations end within version 2's warm-up, whose small stakes would half hide the fault.

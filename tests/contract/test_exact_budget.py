@@ -22,6 +22,7 @@ def budgets(monkeypatch):
     monkeypatch.setattr(checks, "Question", partial(Question, max_ballots=5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_no_ballot_or_block_gains_under_the_null(version, rule):
     assert (

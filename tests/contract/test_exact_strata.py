@@ -98,6 +98,7 @@ def test_no_block_of_uneven_strata_gains_under_the_null(rule, block):
     assert 0.9 < max(worst) <= BOUND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_no_block_of_duels_in_strata_gains_under_the_null(rule):
     assert 0.9 < max(worst_duels(rule, seed) for seed in range(4)) <= BOUND

@@ -181,6 +181,7 @@ def test_every_witness_that_the_method_adopts_holds_a_claim_true_for_any_winner(
     assert checked > 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", PAIR_RULES)
 def test_the_checks_catch_a_bet_that_has_seen_its_ballot(version, rule, monkeypatch):
     finish = Robust.finish

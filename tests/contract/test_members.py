@@ -49,6 +49,7 @@ def test_an_unknown_rule_is_not_taken_for_another():
         Robust(Question(3, "condorset", 0.05))
 
 
+@pytest.mark.slow
 @every_case
 def test_batching_and_snapshots_change_nothing(case):
     electorate = case.electorate(NAMES, 1200)
@@ -84,6 +85,7 @@ def test_the_verdict_is_that_of_the_exact_count_and_comes_early(case, first):
     assert poll.ballots < len(ballots)
 
 
+@pytest.mark.slow
 @every_case
 def test_the_certificate_verifies_and_a_forged_one_does_not(case):
     settings, ballots = case.draw(case.electorate(NAMES, 600))
@@ -97,6 +99,7 @@ def test_the_certificate_verifies_and_a_forged_one_does_not(case):
     assert verify(forged, ballots).faults[0].startswith("winner:")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [case for case in SUPPORTED if case.design == "sample"], ids=str)
 def test_no_stopping_rule_gains_against_either_of_two_who_tie(case):
     """It asks nothing of a method but its e-values, over every sequence of six ballots."""

@@ -17,6 +17,7 @@ def held(ballots, **settings):
     return poll
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{}, {"population": 120}, {"max_weight": 1.5}], ids=str)
 def test_a_budget_decides_more_polls_than_a_cap(more):
     polls = [voters(0.3, 60, seed) for seed in range(30)]

@@ -64,6 +64,7 @@ def missed(kind, rule="borda"):
     return misses / POLLS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
     ["plain", "weights", "audit", "audit with weights", "audit with lists", "duels", "duels with weights"],

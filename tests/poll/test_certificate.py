@@ -85,6 +85,7 @@ def test_the_last_digits_of_another_machine_pass():
     assert verify(true | {"log_e_values": blurred}, BALLOTS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_value_within_rounding_of_the_threshold_may_fall_either_way(side):
     ballots = [{"winner": "A", "loser": "B"}] * 200

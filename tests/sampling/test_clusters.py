@@ -51,6 +51,7 @@ def keen_for_b(draw):
     return raters
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_raters_who_answer_more_when_they_feel_more_get_no_larger_say(rule):
     assert wrong_calls(lambda draw: [{"cluster": one} for one in keen_for_b(draw)], 4, "BC", rule) == 0

@@ -151,6 +151,7 @@ def in_runs(seed, length=1500):
     return [{"winner": winner, "loser": loser} for winner, loser in pairs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["ABCD", "DCBA"])
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_duels_in_runs_of_one_pair_are_decided(rule, order):

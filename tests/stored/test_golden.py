@@ -66,6 +66,7 @@ def test_a_new_poll_of_version_1_gives_the_recorded_results(name):
     assert_ends_as_recorded(poll, LIBRARY[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_recorded_snapshot_goes_on_to_the_recorded_certificate(name):
     _, ballots, cut = CASES[name]()
@@ -90,6 +91,7 @@ def test_a_recorded_certificate_verifies_against_its_file(tmp_path):
     assert "This is the original file" in ran.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["snapshots", "log"])
 def test_a_recorded_store_gives_the_recorded_results(start, tmp_path):
     (tmp_path / "log.sqlite3").write_bytes(gzip.decompress((FOLDER / "log.sqlite3.gz").read_bytes()))

@@ -99,6 +99,7 @@ def test_a_clear_loser_is_rejected_and_a_clear_winner_is_not(name, rule):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "rule"), CASES)
 def test_a_thousand_one_sided_rounds_give_finite_logarithms(name, rule):
     for outcome in ([0, 0, 1], [1, 1, 0], [0, 1, 0]):
