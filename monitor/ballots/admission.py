@@ -4,21 +4,36 @@ A poll, a file's reader and a certificate's verifier all ask here. A refused bal
 stays free. A duplicate is known as one even when there is no room.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from itertools import compress, repeat
+from typing import NamedTuple, Protocol
 
 import msgspec
 
 from monitor import editions
 from monitor.ballots.check import Checker
-from monitor.ballots.encoding import content
+from monitor.ballots.encoding import content, contents
 from monitor.ballots.ids import NEW
-from monitor.ballots.plain import plain_votes
 from monitor.ballots.types import Vote
+from monitor.ballots.usual import usual_votes
 from monitor.errors import BallotError
 
 #: Room without a limit.
 AMPLE = 1 << 62
+_FEWEST_IN_BULK = 8
+
+
+class Admitted(NamedTuple):
+    """The new votes of some texts with their ids, and each duplicate's place, id and `REPEATED` or `CHANGED`."""
+
+    votes: list[Vote]
+    ids: list[str | None]
+    duplicates: list[tuple[int, str | None, int]]
+
+    @property
+    def texts(self) -> int:
+        """How many texts that was."""
+        return len(self.votes) + len(self.duplicates)
 
 
 class Ids(Protocol):
@@ -65,14 +80,25 @@ class Admission:
         self._fit -= keep
         return vote, ballot_id, NEW
 
-    def admit_plain(self, texts: Iterable[str | msgspec.Raw]) -> list[Vote]:
-        """What `admit` would give for a batch of plain rankings, but sooner. Of any other batch it takes none."""
-        votes, self._fit = plain_votes(texts, self.checker), 0
+    def admit_usual(self, texts: Sequence[str | msgspec.Raw]) -> Admitted:
+        """As `admit`, but sooner, for the first of some JSON texts: those that are usual, pass and fit."""
+        votes, ids = usual_votes(texts, self.checker) if len(texts) >= _FEWEST_IN_BULK else ([], [])
+        self._fit = 0
         try:
             self.check_votes(votes)
-            return votes if votes and len(votes) <= self._room(votes[0]) else []
+            fit = self._room(votes[0]) if votes else 0
         except BallotError:
-            return []
+            fit = 0
+        del votes[fit:], ids[fit:]
+        if not any(ids):
+            return Admitted(votes, ids, [])
+        add, said = self.ids.add, contents(votes) if self._compares else repeat(None, len(votes))
+        seen = [NEW if one is None else add(one, content) for one, content in zip(ids, said, strict=True)]
+        if not any(seen):
+            return Admitted(votes, ids, [])
+        new = [not one for one in seen]
+        duplicates = [(place, ids[place], one) for place, one in enumerate(seen) if one]
+        return Admitted(list(compress(votes, new)), list(compress(ids, new)), duplicates)
 
     def check_votes(self, votes: Sequence[Vote]) -> None:
         """Raises `BallotError` if one of some votes that passed the checker is refused after all."""

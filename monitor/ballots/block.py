@@ -1,6 +1,6 @@
 """Votes packed into arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -200,14 +200,15 @@ def _ranks(rankings: Sequence[Vote], size: int) -> Ints:
     orders = [vote.order or () for vote in rankings]
     lengths = np.fromiter(map(len, orders), np.intp, len(orders))
     rows = np.repeat(np.arange(len(orders)), lengths)
-    starts = np.cumsum(lengths) - lengths
-    places = np.arange(len(rows)) - starts[rows]
-    for row, vote in enumerate(rankings):
-        if vote.places is not None:
-            places[starts[row] : starts[row] + lengths[row]] = vote.places
-    if size <= 256:  # Bytes are the quickest way from tuples to an array.
-        ranked: Ints = np.frombuffer(b"".join(map(bytes, orders)), np.uint8)
-    else:
-        ranked = np.fromiter(chain.from_iterable(orders), np.intp, len(rows))
-    ranks.ravel()[rows * size + ranked] = places
+    places = np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
+    tied = [vote.places for vote in rankings]
+    if any(tied):
+        places[np.array(list(map(bool, tied)))[rows]] = _joined(filter(None, tied), size)
+    ranks.ravel()[rows * size + _joined(orders, size)] = places
     return ranks
+
+
+def _joined(tuples: Iterable[tuple[int, ...]], size: int) -> Ints:
+    if size <= 256:  # Bytes are the quickest way from tuples to an array.
+        return np.frombuffer(b"".join(map(bytes, tuples)), np.uint8)
+    return np.fromiter(chain.from_iterable(tuples), np.intp)

@@ -164,7 +164,12 @@ class Checker:
     def _places(self, ranking: Any) -> tuple[tuple[int, ...], tuple[int, ...] | None]:
         order: list[int] = []
         places: list[int] = []
+        known = self._spellings
         for entry in ranking:
+            if type(entry) is str and entry in known:
+                places.append(len(order))
+                order.append(known[entry])
+                continue
             tied = entry if isinstance(entry, _LISTS) else (entry,)
             places += [len(order)] * len(tied)
             order += map(self.roster.position, tied)

@@ -4,7 +4,8 @@ A row is `[weight, order, places, pairs, signs]`, with each pair as `first * N +
 ends with a map of the rest.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -14,6 +15,7 @@ from monitor.ballots.types import Report, Vote
 from monitor.stored import Key, Stored
 
 _pack = msgspec.msgpack.Encoder().encode
+_said = attrgetter("weight", "order", "places", "pairs", "signs", "no_opinion", "stratum")
 
 
 def to_rows(votes: Iterable[Vote], index: PairIndex) -> list[tuple[Any, ...]]:
@@ -40,10 +42,13 @@ def content(vote: Vote) -> bytes:
     """What a vote says, for telling a repeated ballot from a changed one."""
     if vote.report is not None:
         return _pack(vote.report.row())
-    said = _pack(
-        (vote.weight, vote.order, vote.places, vote.pairs, vote.signs, vote.no_opinion, vote.stratum)
-    )
+    said = _pack(_said(vote))
     return b"".join([said, *map(content, vote.members)]) if vote.members else said
+
+
+def contents(votes: Iterable[Vote]) -> Iterator[bytes]:
+    """The `content` of votes that are neither clusters nor reports."""
+    return map(_pack, map(_said, votes))
 
 
 class HoldsVotes(Stored):

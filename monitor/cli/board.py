@@ -43,6 +43,10 @@ class Board:
     def stop(self) -> None:
         self._live.stop()
 
+    def needs(self, eliminated: int) -> bool:
+        """Whether a result with so many eliminated would change what is on the screen."""
+        return self._live.is_started or eliminated != self._announced
+
     def show(self, result: Mapping[str, Any], standings: Sequence[str] = ()) -> None:
         """Takes the poll's latest result, and announces whoever has left since the one before.
 

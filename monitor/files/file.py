@@ -250,8 +250,8 @@ class BallotFile:
         unweighted = self._ignore_weights
         batch = Batch()
         # The shortcut is tried once on each arrival of lines, from this line on.
-        plain = self._json_lines and not (self._ids_required or grouped or self._hints.end_at_overvote)
-        untried = 1 if plain and weight_limit >= 1 else math.inf
+        altered = grouped or unweighted or self._withdrawn or self._hints.end_at_overvote
+        untried = 1 if self._json_lines and not (self._ids_required or altered) else math.inf
         for number, ballot, count in self._rows:
             if number:  # Not NOTHING.
                 known = found.names
@@ -286,25 +286,30 @@ class BallotFile:
                 else:
                     if seen:
                         found.keep(len(known))
-                        self._lines.remarks.count("Ballots with an id seen before, not counted")
-                        if seen == CHANGED:
-                            self._lines.remarks.count(_UNAPPLIED)
+                        self._note_duplicate(seen)
                     elif count:
                         batch.votes.append(vote)
                         batch.counts.append(count)
                         batch.ids.append(ballot_id)
                 if number >= untried:
                     untried = number + len(ready) + 1
-                    if votes := admission.admit_plain(ready):
-                        ready.clear()
-                        batch.votes += votes
-                        batch.counts += [1] * len(votes)
-                        batch.ids += [None] * len(votes)
+                    usual = admission.admit_usual(ready)
+                    self._lines.skip(usual.texts)
+                    batch.votes += usual.votes
+                    batch.counts += [1] * len(usual.votes)
+                    batch.ids += usual.ids
+                    for *_, seen in usual.duplicates:
+                        self._note_duplicate(seen)
             if batch.votes and ((live and not ready) or len(batch.votes) >= _BATCH_ROWS):
                 yield batch
                 batch = Batch()
         if batch.votes:
             yield batch
+
+    def _note_duplicate(self, seen: int) -> None:
+        self._lines.remarks.count("Ballots with an id seen before, not counted")
+        if seen == CHANGED:
+            self._lines.remarks.count(_UNAPPLIED)
 
     def _refuse(self, fault: str) -> None:
         if not self._skip_bad:

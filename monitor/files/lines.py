@@ -8,7 +8,7 @@ import weakref
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from tempfile import SpooledTemporaryFile
 from typing import TypeVar
 
@@ -105,6 +105,12 @@ class Lines:
         self.ready.clear()
         self.ready += ready
         self._arrivals = map(unfenced, self._arrivals)
+
+    def skip(self, count: int) -> None:
+        """Takes so many of the lines that are ready."""
+        rest = list(islice(self.ready, count, None))
+        self.ready.clear()
+        self.ready += rest
 
     def chunks(self) -> Iterator[list[str]]:
         """Takes the lines that are left, as many at a time as have arrived."""

@@ -32,6 +32,8 @@ class FileStrata:
         return self._met.setdefault(key, name)
 
     def add(self, batch: Batch) -> None:
+        if not self._met and self._labels is None:
+            return
         for vote, count in zip(batch.votes, batch.counts, strict=True):
             if (name := vote.stratum) is not None:
                 self.ballots[name] += count

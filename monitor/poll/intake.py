@@ -62,10 +62,14 @@ class Intake:
         known, before, self._repeats = len(race.events), race.taken, 0
         self._admission.forget_room()
         try:
+            taken = 0
             if _are_short_texts(ballots):
-                self._held += self._admission.admit_plain(ballots)
-                ballots = () if self._held else load_all(ballots)
-            self._one_by_one(ballots, tolerant, receipt)
+                usual = self._admission.admit_usual(ballots)
+                self._held += usual.votes
+                for duplicate in usual.duplicates:
+                    _note_duplicate(receipt, *duplicate)
+                ballots = load_all(ballots[(taken := usual.texts) :])
+            self._one_by_one(enumerate(ballots, taken), tolerant, receipt)
         except _Stopped as stopped:
             failure = stopped.error
         finally:  # Even if the iterable fails, the ballots whose ids are taken must be counted.
@@ -88,9 +92,9 @@ class Intake:
             self._count_held()
             votes = votes[fit:]
 
-    def _one_by_one(self, ballots: Iterable[object], tolerant: bool, receipt: Receipt) -> None:
+    def _one_by_one(self, ballots: Iterable[tuple[int, object]], tolerant: bool, receipt: Receipt) -> None:
         admit, held = self._admission.admit, self._held
-        for index, ballot in enumerate(ballots):
+        for index, ballot in ballots:
             try:
                 vote, ballot_id, seen = admit(ballot)
             except BallotError as refused:
@@ -100,19 +104,12 @@ class Intake:
                     raise _Stopped(error) from None
                 receipt.refused.append(Refusal(index, error.reason, error.code))
                 continue
-            if not seen:
-                held.append(vote)
-                if len(held) == _VOTES_AT_ONCE:
-                    self._count_held()
+            if seen:
+                _note_duplicate(receipt, index, ballot_id, seen)
                 continue
-            receipt.duplicates += 1
-            receipt.repeated_ids.append(index)
-            if seen == CHANGED:
-                reason = (
-                    f"the id {quote(ballot_id)} came before with other answers; the first ballot stands, and "
-                    "this correction was not applied"
-                )
-                receipt.unapplied.append(Refusal(index, reason, "correction_not_applied"))
+            held.append(vote)
+            if len(held) >= _VOTES_AT_ONCE:
+                self._count_held()
 
     def _count_held(self) -> None:
         if votes := self._held.copy():
@@ -138,6 +135,17 @@ class Intake:
     def _too_many(self) -> BallotError:
         reason = f"there are more ballots than the population of {self.race.settings.population:,}"
         return BallotError(f"{reason}; if it is really larger, the audit does not hold", "over_population")
+
+
+def _note_duplicate(receipt: Receipt, index: int, ballot_id: str | None, seen: int) -> None:
+    receipt.duplicates += 1
+    receipt.repeated_ids.append(index)
+    if seen == CHANGED:
+        reason = (
+            f"the id {quote(ballot_id)} came before with other answers; the first ballot stands, and "
+            "this correction was not applied"
+        )
+        receipt.unapplied.append(Refusal(index, reason, "correction_not_applied"))
 
 
 def _are_short_texts(ballots: Iterable[object]) -> TypeGuard[list[Raw]]:

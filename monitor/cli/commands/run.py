@@ -110,8 +110,13 @@ def _follow(poll: "Poll", reports: "Iterator[list[Vote]]") -> dict[str, Any] | N
 
 def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: "Board") -> None:
     """Counts until the poll ends or the ballots do."""
+
+    def show() -> None:
+        if board.needs(len(poll.candidates) - len(poll.remaining)):
+            board.show(poll.result(forecast=False), poll.order())
+
     with board:
-        board.show(poll.result(forecast=False), poll.order())
+        show()
         shown = time.monotonic()
         for votes in batches:
             start = 0
@@ -120,11 +125,11 @@ def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: 
                 poll.count(votes[start:end])
                 start = end
                 if time.monotonic() - shown > _FRAME_SECONDS:
-                    board.show(poll.result(forecast=False), poll.order())
+                    show()
                     shown = time.monotonic()
             if poll.status != "open":
                 poll.count(votes[start:])
                 break
             if feed.live:
-                board.show(poll.result(forecast=False), poll.order())
+                show()
         board.show(poll.result(forecast=False), poll.order())

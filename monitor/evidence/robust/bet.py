@@ -40,6 +40,7 @@ LEAST_FACTOR = 0.1
 #: The log factor for a claim that is false for certain: finite, and past any threshold.
 CERTAIN = 1000.0
 _CELLS_AT_ONCE = 1 << 21
+_FACTORS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -161,8 +162,7 @@ class Bets:
             step = max(1, _CELLS_AT_ONCE // max(matrix.shape))
             for start in range(0, shape.rankings, step):
                 gains = matrix @ block.answers(first, second, start, start + step)
-                gains += offsets[:, None]
-                total += np.log1p(gains, out=gains).sum(axis=1)
+                total += _log_product(gains, offsets[:, None])
         if shape.lists:
             gains = shape.listed(claims, entries, block.list_weights[block.owners] * block.signs)
             gains -= shape.listed(claims, entries * centres, np.ones(len(shape.pairs)))
@@ -170,6 +170,16 @@ class Bets:
             rows = np.repeat(np.arange(len(claims)), touched)
             total += np.bincount(rows, np.log1p(bases[rows] + gains.data), len(claims))
             total += (shape.lists - touched) * np.log1p(bases)
+
+
+def _log_product(gains: Floats, offsets: Floats) -> Floats:
+    """The sum of ln(1 + gain + offset) along each row. Long rows are multiplied up first, to save logarithms."""
+    total, (rows, length) = np.zeros(len(gains)), gains.shape
+    if whole := length // _FACTORS_AT_ONCE * _FACTORS_AT_ONCE * (length >= 8 * _FACTORS_AT_ONCE):
+        factors = gains[:, :whole]
+        factors += offsets + 1
+        total += np.log(factors.reshape(rows, _FACTORS_AT_ONCE, -1).prod(axis=1)).sum(axis=1)
+    return np.asarray(total + np.log1p(gains[:, whole:] + offsets).sum(axis=1))
 
 
 def _worst_fall(claims: Claims, shape: BlockShape, centres: Floats, max_weight: float) -> Floats:
