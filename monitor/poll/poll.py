@@ -228,17 +228,19 @@ class Poll:
         index, roster = self._race.index, self.settings.roster()
         if (one := roster.position(candidate)) == (other := roster.position(rival)):
             return 0.0, 0.0
-        _, (low,), (high,) = self._race.standings.margins(index.number[one, [other]]).bounds(
-            self.settings.alpha
+        _, (low,), (high,) = (
+            self._race.intervals().margins(index.number[one, [other]]).bounds(self.settings.alpha)
         )
         return (float(low), float(high)) if one < other else (-float(high), -float(low))
 
     def margin_sums(self, positions: Sequence[int]) -> Floats:
         """What the intervals among some candidates follow from, for `monitor.poll.report.margin_table`."""
         some, index = np.sort(positions), pair_index(len(positions))
-        return self._race.standings.margins(
-            self._race.index.number[some[index.first], some[index.second]]
-        ).sums
+        return (
+            self._race.intervals()
+            .margins(self._race.index.number[some[index.first], some[index.second]])
+            .sums
+        )
 
     def pair_shares(self) -> Floats:
         """The shares of `next_pairs`, for the pairs (0, 1), (0, 2), ..., (1, 2), ... None are left at the end."""

@@ -22,6 +22,7 @@ from monitor.ballots.types import Report
 from monitor.errors import BallotError
 from monitor.evidence import Question
 from monitor.evidence.returns.night import Finding, Night
+from monitor.evidence.returns.standings import Ranges
 from monitor.limits import MAX_DISTINCT_RANKINGS
 from monitor.poll.events import Event, EventType, Grounds, Status
 from monitor.poll.history import History
@@ -71,6 +72,9 @@ class PrecinctRace(Stored):
     @property
     def taken(self) -> int:
         return self.reports + self.late
+
+    def intervals(self) -> Ranges:
+        return self.standings
 
     def evidence(self) -> Floats:
         """The quick count's log e-values. Whoever was ruled out by arithmetic is shown at the threshold at least."""

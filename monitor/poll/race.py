@@ -59,6 +59,7 @@ class Race(Stored):
         self.method = start(settings.method, question)
         self.standings = Standings(question)
         self._shares_blocks = self.method.share_blocks(self.standings.add)
+        self._intervals: tuple[object, Standings] = None, self.standings
         self.drift = Drift(self.index, question.design.shares)
         self.strata = StrataCount(question.design.shares) if question.design.shares else None
         self.history = History(question.size)
@@ -89,6 +90,13 @@ class Race(Stored):
         """The log e-values. Whoever was ruled out by an exact count is shown at the threshold at least."""
         evidence = self.method.log_e_values
         return np.where(self.remaining, evidence, np.maximum(evidence, self.question.log_threshold))
+
+    def intervals(self) -> Standings:
+        """The standings, as far up to date as they can be."""
+        if self._intervals[0] != (now := (self.taken, self.status)):
+            unfinished = self.method.unfinished() if self._shares_blocks and not self.closed else ()
+            self._intervals = now, self.standings.including(unfinished)
+        return self._intervals[1]
 
     def count(self, cast: Sequence[Vote]) -> Sequence[Vote]:
         """Takes votes in order, and returns those that it accepted, which are all."""

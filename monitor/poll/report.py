@@ -86,8 +86,8 @@ def _of_precincts(race: PrecinctRace, remaining: list[str]) -> dict[str, Any]:
 
 def standings(race: Race | PrecinctRace) -> list[Standing]:
     """The candidates' scores, best first."""
-    scores, names = race.standings.scores(), race.settings.candidates
-    unmet = race.standings.unmet() * race.standings.any_partial
+    intervals, names = race.intervals(), race.settings.candidates
+    scores, unmet = intervals.scores(), intervals.unmet() * intervals.any_partial
     rows = list(map(Standing, names, *(part.tolist() for part in scores), unmet.tolist()))
     return sorted(rows, key=lambda row: (row.unmet == len(names) - 1, -row.estimate))
 

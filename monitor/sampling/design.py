@@ -45,6 +45,8 @@ class SampleDesign(ABC):
     name: ClassVar[str]
     #: Whether `check` can refuse a vote.
     choosy: ClassVar[bool] = False
+    #: Whether each ballot is a fresh draw from the whole electorate, so that intervals hold within a block too.
+    independent: ClassVar[bool] = False
 
     def __init__(self, drawing: Drawing, size: int) -> None:
         self.index = pair_index(size)

@@ -9,6 +9,7 @@ class WithReplacement(SampleDesign):
     """The past implies nothing for the next ballot, so a true claim holds for it as it stands."""
 
     name = "sample"
+    independent = True
 
     @staticmethod
     def asked_for(drawing: Drawing) -> bool:

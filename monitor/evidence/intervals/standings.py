@@ -1,6 +1,7 @@
 """The sums behind a poll's standings and intervals. They move at the ends of blocks, and go on after the verdict."""
 
 from collections.abc import Sequence
+from copy import copy
 from math import log
 
 import numpy as np
@@ -71,6 +72,18 @@ class Standings(Stored):
         self.sums[5] += (wwss + 2 * for_a * ws + count * for_a**2) / factor**2
         self.sums[6] += (wws + for_a * w + for_b * ws + count * for_a * for_b) / factor**2
         self.sums[7] += (ww + 2 * for_b * w + count * for_b**2) / factor**2
+
+    def including(self, unfinished: Sequence[Vote]) -> "Standings":
+        """These with some votes of an unfinished block, where the intervals hold at every ballot."""
+        votes = [*unfinished, *self.schedule.unfinished()]
+        if not (self._question.design.independent and votes) or self.any_partial:
+            return self
+        if any(vote.order is None for vote in votes):
+            return self
+        ahead = copy(self)
+        ahead.sums, ahead.higher, ahead.schedule = self.sums.copy(), self.higher.copy(), copy(self.schedule)
+        ahead.add(self._question.design.layers(votes))
+        return ahead
 
     def _add_strata(self, layers: Sequence[Layer]) -> None:
         """A ballot stands for its stratum's share over that stratum's count, scaled so that the largest is 1."""

@@ -13,6 +13,7 @@ from monitor.arrays import Floats
 from monitor.evidence.method import Question
 from monitor.evidence.robust.version1 import Version1
 from monitor.rules.claims import Claims
+from monitor.rules.rule import PathRule
 
 if TYPE_CHECKING:
     from monitor.evidence.robust.estimates import Estimates
@@ -24,7 +25,7 @@ _BARRIER = np.sqrt(2 / np.pi) * np.exp(_NEEDS - _DISTANCES**2 / 2)
 
 
 class Version2(Version1):
-    """Other stakes, and shorter blocks when the end is near."""
+    """Other stakes, and blocks that are long while a verdict is far and short when it is near."""
 
     number = 2
     queues_runs = True
@@ -32,8 +33,12 @@ class Version2(Version1):
     warm_up = 150
     #: After the warm-up, stakes are this many times the growth-optimal ones.
     boldness = 1.1
-    #: Blocks are a quarter as long once a verdict needs less than this much log evidence.
-    nearly = 1.2
+    #: A block is the square of (the log evidence that a verdict lacks ÷ this) times the ballots so far.
+    far = 6.0
+    #: Bounds on that share. The wider holds only where the standings need no finished block.
+    least_share, most_share, widest_share = 1 / 200, 1 / 50, 1 / 4
+    #: No block is longer than this, or than one of version 1.
+    stride = 256
     #: Under a budget, the share of the barrier bet that is staked, and the least share of the stake for growth.
     for_barrier, least_for_growth = 0.85, 0.3
 
@@ -43,11 +48,15 @@ class Version2(Version1):
         # A full count decides, whatever was staked.
         if question.budget and limit is not None and (population is None or limit < population):
             self.budget = limit
+        # A runoff spaces its own looks, and its evidence is a lower bound that does not tell how near a verdict is.
+        strides = question.design.independent and not isinstance(question.voting, PathRule)
+        self._most_share = self.widest_share if strides else self.most_share
 
     def block_length(self, finished: int, need: float = inf) -> int:
         length = super().block_length(finished)
-        if need < self.nearly:
-            length //= 4
+        if need < inf:
+            share = min(max((max(need, 0) / self.far) ** 2, self.least_share), self._most_share)
+            length = min(int(share * finished), max(length, self.stride))
         if self.budget is not None:
             length = min(length, (self.budget - finished) // 6)
         return max(length, self._shortest)
