@@ -1,106 +1,88 @@
-"""How the cost grows with the candidates and with the polls, and what the parts beside the evidence cost.
+"""How time and memory grow with ten times the ballots, candidates, strata, precincts and polls.
 
 python -m benchmarks.growth
+
+Each job is a close race that stays open, in a process of its own. Its time is the processor time of the counting,
+and its memory the rise of the peak resident size, so that neither holds the start-up or the making of its ballots.
 """
 
 import asyncio
+import json
+import random
+import resource
+import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from unittest.mock import patch
+from itertools import cycle, islice
 
-from benchmarks.electorates import MARGIN_RULES
 from benchmarks.service_speed import ALPHA, records, service
+from benchmarks.speed import python
 from benchmarks.throughput import NAMES, dead_heat
 from monitor import Poll
-from monitor.evidence.drift import Drift
-from monitor.evidence.robust import Robust
-from monitor.poll.history import History
-from monitor.poll.ledger import Ledger
 
-SIZES = (3, 12, 30, 100, 300)
-POLLS = (1, 50, 500, 5000)
-EXTRAS = {
-    "Drift": (Drift, "watch"),
-    "Ledger": (Ledger, "add"),
-    "History": (History, "record"),
-    "Forecast": (Robust, "forecast"),
-    "Advice": (Robust, "pair_shares"),
+
+def ballots(count: int) -> Callable[[], object]:
+    voters = cycle(dead_heat(10_000))
+    return lambda: Poll(NAMES, alpha=ALPHA).extend({**next(voters), "id": one} for one in range(count))
+
+
+def candidates(count: int) -> Callable[[], object]:
+    names = [f"Candidate {number}" for number in range(count)]
+    voters = dead_heat(10_000, names)
+    return lambda: Poll(names, alpha=ALPHA).extend(voters)
+
+
+def strata(count: int) -> Callable[[], object]:
+    names, draw = list(map(str, range(count))), random.Random(0)
+    voters = [one | {"stratum": draw.choice(names)} for one in dead_heat(50_000)]
+    return lambda: Poll(NAMES, alpha=ALPHA, strata=dict.fromkeys(names, 1)).extend(voters)
+
+
+def precincts(count: int) -> Callable[[], object]:
+    voters = cycle([one | {"count": 19} for one in dead_heat(2000)])
+
+    def reports(poll: Poll) -> Iterator[dict]:
+        return ({"precinct": one, "rankings": list(islice(voters, 20))} for one in poll.next_precincts())
+
+    bounds = dict.fromkeys(map(str, range(count)), 400)
+    return lambda: (poll := Poll(NAMES, alpha=ALPHA, precincts=bounds, seed=1)).extend(reports(poll))
+
+
+def polls(count: int) -> Callable[[], object]:
+    batches = records(dead_heat(1000), 500)
+    return lambda: asyncio.run(service(batches, polls=count))
+
+
+JOBS = {
+    "Ballots with ids": (ballots, 100_000),
+    "Candidates, on 10,000 complete rankings": (candidates, 12),
+    "Strata, on 50,000 ballots": (strata, 50),
+    "Precincts, in a quick count": (precincts, 2000),
+    "Polls of 1,000 ballots, in the embedded service": (polls, 65),
 }
 
 
-def by_candidates(count: int = 2000) -> None:
-    print(f"| Candidates | {' | '.join(MARGIN_RULES)} |\n|---|---|---|---|")
-    import scipy.sparse  # noqa: F401 - loaded now, so that no cell pays for it
+def measure(job: str, size: int) -> tuple[float, float]:
+    """Seconds and megabytes."""
+    import scipy.sparse  # noqa: F401 - loaded now, so that no job pays for it
 
-    for size in SIZES:
-        names = [f"Candidate {number}" for number in range(size)]
-        ballots, cells = dead_heat(count, names), []
-        for rule in MARGIN_RULES:
-            start = time.process_time()
-            Poll(names, rule, ALPHA).extend(ballots)
-            cells.append(f"{time.process_time() - start:.2f} s")
-        print(f"| {size} | {' | '.join(cells)} |", flush=True)
+    work = JOBS[job][0](size)
+    peak, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    work()
+    rise = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - peak
+    return time.process_time() - start, rise * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def by_polls(busy: int = 4) -> None:
-    """The same work is timed among ever more polls. Giving ballots to them all would only repeat it."""
-    batches = records(dead_heat(2000), 100)
-    print("| Open polls | Seconds | ÷ the first |\n|---|---|---|")
-    first = 0.0
-    for polls in POLLS:
-        spent = asyncio.run(service(batches * busy, idle=polls - 1, senders=1)).processor
-        first = first or spent
-        print(f"| {polls:,} | {spent:.2f} | {spent / first:.2f} |", flush=True)
-
-
-@contextmanager
-def timing_extras() -> Iterator[Counter]:
-    seconds: Counter = Counter()
-
-    def timed(name: str, method: Callable) -> Callable:
-        def call(*arguments: object) -> object:
-            start = time.thread_time()
-            result = method(*arguments)
-            seconds[name] += time.thread_time() - start
-            return result
-
-        return call
-
-    with ExitStack() as stack:
-        for name, (owner, method) in EXTRAS.items():
-            stack.enter_context(patch.object(owner, method, timed(name, getattr(owner, method))))
-        yield seconds
-
-
-def extras() -> None:
-    def library(ballots: list[dict]) -> None:
-        poll = Poll(NAMES, alpha=ALPHA)
-        poll.extend(ballots)
-        poll.result()
-        poll.next_pairs()
-
-    ballots = dead_heat(200_000)
-    batches = records(ballots, 1000)
-    paths = {
-        "Library, 2,000 ballots": lambda: library(ballots[:2000]),
-        "Library, 20,000": lambda: library(ballots[:20_000]),
-        "Library, 200,000": lambda: library(ballots),
-        "Service, 200,000 in batches of 1,000": lambda: asyncio.run(service(batches, senders=1)),
-    }
-    print(f"| Path | {' | '.join(EXTRAS)} | Together | Added to the rest |\n|{'---|' * 8}")
-    for name, path in paths.items():
-        with timing_extras() as seconds:
-            start = time.process_time()
-            path()
-            whole = time.process_time() - start
-        shares = [seconds[part] / whole for part in EXTRAS]
-        shares += [sum(shares), seconds.total() / (whole - seconds.total())]
-        print(f"| {name} | {' | '.join(f'{share:.0%}' for share in shares)} |", flush=True)
+def main() -> None:
+    print(f"| What grows | From | Seconds | Times | Megabytes |\n|{'---|' * 5}")
+    for job, (_, size) in JOBS.items():
+        usual, large = (json.loads(python("-m", __spec__.name, job, n).output) for n in (size, 10 * size))
+        seconds, memory = f"{usual[0]:.2f} to {large[0]:.2f}", f"{usual[1]:.0f} to {large[1]:.0f}"
+        print(f"| {job} | {size:,} | {seconds} | {large[0] / usual[0]:.1f} | {memory} |", flush=True)
 
 
 if __name__ == "__main__":
-    for table in (by_candidates, by_polls, extras):
-        table()
-        print()
+    if sys.argv[1:]:
+        print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
+    else:
+        main()

@@ -129,6 +129,19 @@ async def worker_rate(cluster: Cluster, ballots: int, size: int, prelude: str = 
     return ballots / (finished - began)
 
 
+async def start_together(cluster: Cluster, polls: int = 650, each: int = 5000) -> float:
+    """Seconds until all have counted their first ballots, which come 500 to a record."""
+    tie = dead_heat(each)
+    batches = [{"ballots": tie[n : n + 500]} for n in range(0, each, 500)]
+    records = list(map(encode, [OPEN_TIE, *batches, {"close": {}}]))
+    await cluster.worker()
+    began = await burst(cluster, {f"p{number}": records for number in range(polls)})
+    finished, ended = await endings(cluster, polls)
+    if {event["ballots"] for event in ended} != {each}:
+        raise SystemExit("Not every ballot was counted.")
+    return finished - began
+
+
 async def delays(
     cluster: Cluster, wave: int, rate: int = 1000, polls: int = 24, each: int = 1000
 ) -> list[float]:
@@ -211,6 +224,7 @@ async def report(bootstrap: str, folder: str) -> None:
         found = await measure(delays, wave)
         middle, high = np.percentile(found, [50, 95]) * 1000
         row(name, f"95% of {len(found)} within {high:.0f} ms; median {middle:.0f} ms", "250 ms")
+    row("650 polls count their first 5,000 ballots", f"{await measure(start_together):.0f} s", "60 s")
     row("Peak memory, 500 open polls of 1,000 ballots", f"{await measure(peak_megabytes):.0f} MB", "1 GB")
 
 

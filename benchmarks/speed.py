@@ -3,18 +3,23 @@
 python -m benchmarks.speed
 """
 
+import csv
 import json
 import subprocess
 import sys
 import time
+from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks.electorates import DATA, MARGIN_RULES
-from benchmarks.throughput import dead_heat
+from benchmarks.throughput import NAMES, dead_heat
 
 ROUNDS = 3
+BALLOTS = 500_000
+GRID = "A rank grid in CSV"
 #: A child's peak memory starts from its parent's, so a small process stands between this one and the command.
 _METER = """
 import resource, subprocess, sys
@@ -38,22 +43,50 @@ def python(*arguments: object) -> Cost:
     return Cost(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6, output)
 
 
-def write_dead_heat(path: Path, count: int) -> Path:
-    """Stretches of 100,000 rankings, in each of which every margin is 0."""
+def as_sent(ballot: dict, number: int) -> dict:
+    """With an id, a weight, and two neighbours tied. A ranking and its reverse get the same weight and tie."""
+    order = ballot["ranking"]
+    place = (
+        min(order.index(NAMES[0]), len(order) - 2)
+        if order[0] < order[-1]
+        else max(order.index(NAMES[0]) - 1, 0)
+    )
+    ranking = [*order[:place], order[place : place + 2], *order[place + 2 :]]
+    weight = round(0.5 + (NAMES.index(order[0]) + NAMES.index(order[-1])) / 14, 3)
+    return {"id": f"voter-{number:07}", "weight": weight, "ranking": ranking}
+
+
+def as_duel(ballot: dict, number: int) -> dict:
+    return {"id": f"voter-{number:07}", "winner": ballot["ranking"][0], "loser": ballot["ranking"][-1]}
+
+
+#: For each kind of file, the line of a numbered ballot.
+LINES: dict[str, Callable[[dict, int], str]] = {
+    "Plain rankings": lambda ballot, _: json.dumps(ballot),
+    "Rankings with an id, a weight and a tie": lambda *one: json.dumps(as_sent(*one)),
+    "Duels with an id": lambda *one: json.dumps(as_duel(*one)),
+    GRID: lambda ballot, _: ",".join(str(ballot["ranking"].index(name) + 1) for name in NAMES),
+}
+
+
+def write_dead_heat(path: Path, count: int, kind: str) -> Path:
+    """Stretches of 100,000 ballots, in each of which every margin is 0."""
     with path.open("w") as file:
+        if kind == GRID:
+            print(*NAMES, sep=",", file=file)
         for seed in range(count // 100_000):
-            file.writelines(f"{json.dumps(ballot)}\n" for ballot in dead_heat(100_000, seed=seed))
+            ballots = enumerate(dead_heat(100_000, seed=seed), seed * 100_000)
+            file.writelines(f"{LINES[kind](ballot, number)}\n" for number, ballot in ballots)
     return path
 
 
-def loads_seconds(path: Path) -> float:
-    """`json.loads` alone: the lines are read off the clock, and no value is kept."""
+def parse_seconds(path: Path, kind: str) -> float:
+    """`json.loads` or `csv.reader` alone: the lines are read off the clock, and no value is kept."""
     seconds = 0.0
     with path.open() as file:
         while lines := file.readlines(1 << 20):
             start = time.process_time()
-            for line in lines:
-                json.loads(line)
+            deque(csv.reader(lines) if kind == GRID else map(json.loads, lines), 0)
             seconds += time.process_time() - start
     return seconds
 
@@ -65,35 +98,29 @@ def run_dead_heat(path: Path) -> Cost:
     return cost
 
 
-def row(figure: str, measured: str, ratio: float, most: float) -> None:
-    print(
-        f"| {figure} | {measured} | {ratio:.2f} | {most:g} | {'met' if ratio <= most else 'missed'} |",
-        flush=True,
-    )
+def row(figure: str, cost: Cost, yardstick: float) -> None:
+    cells = f"{cost.seconds:.2f} s", f"{yardstick:.2f} s", f"{cost.seconds / yardstick:.1f}"
+    print(f"| {figure} | {' | '.join(cells)} | {cost.megabytes:.0f} MB |", flush=True)
 
 
 def main() -> None:
-    print("| Figure | Measured | Ratio | At most | |\n|---|---|---|---|---|")
+    print("| Command | Time | Yardstick | Ratio | Memory |\n|---|---|---|---|---|")
+    yardsticks = []
     with TemporaryDirectory() as folder:
-        small = run_dead_heat(write_dead_heat(Path(folder, "small.jsonl"), 100_000))
-        path = write_dead_heat(Path(folder, "large.jsonl"), 1_000_000)
-        rounds = [(loads_seconds(path), run_dead_heat(path)) for _ in range(ROUNDS)]
-    loads, large = map(min, zip(*rounds, strict=True))
-    measured = f"{large.seconds:.2f} s ÷ {loads:.2f} s"
-    row("`run` on a million rankings ÷ `json.loads`", measured, large.seconds / loads, 4)
-    measured = f"{large.megabytes:.0f} MB ÷ {small.megabytes:.0f} MB"
-    row("Its memory ÷ that at 100,000", measured, large.megabytes / small.megabytes, 1.5)
+        for kind in LINES:
+            path = write_dead_heat(Path(folder, "ballots"), BALLOTS, kind)
+            rounds = [(parse_seconds(path, kind), run_dead_heat(path)) for _ in range(ROUNDS)]
+            parsing, cost = map(min, zip(*rounds, strict=True))
+            yardsticks.append(parsing)
+            row(kind, cost, parsing)
 
     for rule in MARGIN_RULES:
         city = python("-m", "monitor", "run", DATA / "minneapolis2009_parks.soi", "--rule", rule)
-        row(
-            f"Minneapolis 2009, {rule} ÷ that `json.loads`", f"{city.seconds:.2f} s", city.seconds / loads, 10
-        )
-        row("Its memory ÷ 1 GB", f"{city.megabytes:.0f} MB", city.megabytes / 1000, 1)
+        row(f"Minneapolis 2009 (379 candidates), {rule}", city, yardsticks[0])
 
     starts = [(python("-m", "monitor", "--help"), python("-c", "import numpy")) for _ in range(ROUNDS)]
-    helped, bare = (min(costs).seconds for costs in zip(*starts, strict=True))
-    row("`--help` ÷ a Python that imports NumPy", f"{helped:.2f} s ÷ {bare:.2f} s", helped / bare, 5)
+    helped, bare = map(min, zip(*starts, strict=True))
+    row("`--help`, beside a Python that imports NumPy", helped, bare.seconds)
 
 
 if __name__ == "__main__":
