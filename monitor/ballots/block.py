@@ -188,7 +188,7 @@ class Block:
 
 
 def _no_opinion(rankings: Sequence[Vote], size: int) -> Bools | None:
-    if not any(vote.no_opinion for vote in rankings):
+    if not [None for vote in rankings if vote.no_opinion]:
         return None
     silent = np.zeros(len(rankings) * size, dtype=bool)
     silent[[row * size + one for row, vote in enumerate(rankings) for one in vote.no_opinion]] = True

@@ -59,7 +59,6 @@ class Race(Stored):
         self.method = start(settings.method, question)
         self.standings = Standings(question)
         self._shares_blocks = self.method.share_blocks(self.standings.add)
-        self._intervals: tuple[object, Standings] = None, self.standings
         self.drift = Drift(self.index, question.design.shares)
         self.strata = StrataCount(question.design.shares) if question.design.shares else None
         self.history = History(question.size)
@@ -93,10 +92,7 @@ class Race(Stored):
 
     def intervals(self) -> Standings:
         """The standings, as far up to date as they can be."""
-        if self._intervals[0] != (now := (self.taken, self.status)):
-            unfinished = self.method.unfinished() if self._shares_blocks and not self.closed else ()
-            self._intervals = now, self.standings.including(unfinished)
-        return self._intervals[1]
+        return self.standings.including(self.method.unfinished() if self.status == "open" else ())
 
     def count(self, cast: Sequence[Vote]) -> Sequence[Vote]:
         """Takes votes in order, and returns those that it accepted, which are all."""

@@ -168,3 +168,13 @@ def test_a_rankings_net_wins_are_the_sum_of_its_answers(cast, abstain):
     block, index = Block.of(votes, len(NAMES) + 1), pair_index(len(NAMES) + 1)
     answers = block.preferences(index.first, index.second).T
     assert block.net_wins().tolist() == [index.matrix(row).sum(axis=1).tolist() for row in answers]
+
+
+def test_the_standings_keep_up_within_a_long_block():
+    poll, lags = Poll(["A", "B"]), []
+    for number in range(1, 1001):
+        poll.add({"ranking": ["AB"[number % 2]]})
+        lags.append((number - poll.margin_sums([0, 1])[0, 0], number - poll.margins()[1][0, 1]))
+    standings, evidence = np.max(lags, axis=0)
+    assert standings <= 20 < 100 < evidence
+    assert Poll.restore(poll.snapshot()).result() == poll.result()

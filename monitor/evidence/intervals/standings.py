@@ -25,6 +25,7 @@ _POOLED_DUELS = 150
 _AS_A_AND_B = [2, 1, 5, 4, 3]
 #: The powers k and j of each sum of wᵏ sʲ, for j up to k.
 _OF_WEIGHT, _OF_SCORE = np.tril_indices(5)
+_NOT_AHEAD = (0, 0), None
 
 
 class Standings(Stored):
@@ -45,6 +46,8 @@ class Standings(Stored):
         self.schedule = question.design.schedule(self)
         self._scales = question.max_weight ** _OF_WEIGHT[:6, None].astype(float)
         self._scores: Bounds | None = None
+        #: The last answer of `including`, and the counts of votes that it is for.
+        self._ahead: tuple[tuple[int, int], Standings | None] = _NOT_AHEAD
 
     def add(self, layers: Sequence[Layer]) -> None:
         """Takes a finished block."""
@@ -74,16 +77,24 @@ class Standings(Stored):
         self.sums[7] += (ww + 2 * for_b * w + count * for_b**2) / factor**2
 
     def including(self, unfinished: Sequence[Vote]) -> "Standings":
-        """These with some votes of an unfinished block, where the intervals hold at every ballot."""
-        votes = [*unfinished, *self.schedule.unfinished()]
-        if not (self._question.design.independent and votes) or self.any_partial:
+        """These with the first votes of the method's unfinished block, if the intervals hold within a block.
+
+        They are taken in steps as long as its own blocks, since a reading is dear.
+        """
+        finished = self.schedule.finished
+        count = len(unfinished) - len(unfinished) % self.block_length(finished)
+        if self.any_partial or not (count and self._question.design.independent):
             return self
-        if any(vote.order is None for vote in votes):
-            return self
-        ahead = copy(self)
-        ahead.sums, ahead.higher, ahead.schedule = self.sums.copy(), self.higher.copy(), copy(self.schedule)
-        ahead.add(self._question.design.layers(votes))
-        return ahead
+        if self._ahead[0] != (finished, count):
+            ahead, votes = None, unfinished[:count]
+            if all(vote.order is not None for vote in votes):
+                ahead = copy(self)
+                ahead.sums, ahead.higher = self.sums.copy(), self.higher.copy()
+                ahead.schedule = copy(self.schedule)
+                ahead.add(self._question.design.layers(votes))
+                ahead._ahead = _NOT_AHEAD
+            self._ahead = (finished, count), ahead
+        return self._ahead[1] or self
 
     def _add_strata(self, layers: Sequence[Layer]) -> None:
         """A ballot stands for its stratum's share over that stratum's count, scaled so that the largest is 1."""
