@@ -12,7 +12,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, replace
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -169,11 +169,20 @@ class Partition:
         self.reach(self._first_end)
 
     async def _fill(self, reader: RangeReader, stop: int) -> None:
-        async for records in reader.read(self.source, self.next, stop):
-            self._take_new(records)
-            await asyncio.sleep(0)
-            await self._backlog.room()
-        self.next = max(self.next, stop)
+        async with aclosing(reader.read(self.source, self.next, stop)) as batches:
+            async for records in batches:
+                if records and records[-1].offset < self.next:
+                    break
+                self._take_new(records)
+                await asyncio.sleep(0)
+                await self._backlog.room()
+            else:
+                self.next = max(self.next, stop)
+        # If Faust has overtaken the reader, it is left to go on alone for as long as it does.
+        before = -1
+        while before < self.next < stop:
+            before = self.next
+            await asyncio.sleep(_TICK_SECONDS)
 
     def _take_new(self, run: Sequence[ConsumerRecord]) -> None:
         for record in run:
