@@ -15,7 +15,7 @@ from monitor.stream.groups import Groups
 from monitor.stream.kafka.log import last_offset
 from monitor.stream.kafka.published import fingerprint
 from monitor.stream.kafka.views import Views
-from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records
+from monitor.stream.kafka.writer import Writer, batch_records
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import (
     CLOSE,
@@ -32,7 +32,9 @@ from monitor.stream.service import PollView
 #: How long a request waits for the poll's owner to open, close or delete it, and a read for earlier writes.
 _ANSWER_SECONDS = 20.0
 _FRESH_SECONDS = 2.0
-_BAD_LINES, _BAD_LINE_BYTES = 20, 4096
+_BAD_LINES, _BAD_LINE_BYTES = 10, 4096
+#: The most bytes that one takes in a JSON string.
+_ESCAPED = 6
 
 
 class Gateway:
@@ -94,7 +96,8 @@ class Gateway:
         return await (self._write if view.settings.precincts else self._groups.submit)(poll_id, record)
 
     async def _write(self, poll_id: str, record: bytes) -> Outcome:
-        outcome, records = await asyncio.to_thread(_screen, self._view(poll_id).settings, record)
+        settings = self._view(poll_id).settings
+        outcome, records = await asyncio.to_thread(_screen, settings, record, self._writer.batch_bytes)
         offset = await self._writer.write(poll_id, records)
         self._written[poll_id] = max(offset, self._written.get(poll_id, -1))
         return outcome
@@ -122,7 +125,7 @@ class Gateway:
         return published.view
 
 
-def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
+def _screen(settings: Settings, record: bytes, batch_bytes: int) -> tuple[Outcome, list[bytes]]:
     """What the owner will refuse, found in a rehearsal; and the records to send.
 
     Bad ballots are sent too, so that they reach the refused topic.
@@ -132,7 +135,7 @@ def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
     outcome = processor.apply(Entry(0, 0.0, record))
     if outcome.error is not None:
         raise outcome.error
-    if len(record) <= BATCH_BYTES:
+    if len(record) <= batch_bytes:
         return outcome, [record]
     batch = decode_record(record)
     assert isinstance(batch, Ballots)
@@ -141,6 +144,6 @@ def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
         if jsontext.is_value(text):
             good.append(text)
         else:  # In an array it would spoil the others.
-            bad.append(text[:_BAD_LINE_BYTES])
+            bad.append(text[: min(_BAD_LINE_BYTES, batch_bytes // (_BAD_LINES * _ESCAPED))])
     lines = (b"\n".join(bad[start : start + _BAD_LINES]) for start in range(0, len(bad), _BAD_LINES))
-    return outcome, [*batch_records(good), *map(lines_record, lines)]
+    return outcome, [*batch_records(good, batch_bytes), *map(lines_record, lines)]

@@ -25,7 +25,7 @@ VERSIONS_HEADER = "ballot-monitor-versions"
 LEAST_LIMIT = 4096
 _USUAL_LIMIT = 1 << 20
 #: Enough for a batch's header, a key, and the other fields of a piece.
-_MARGIN = 1024
+MARGIN = 1024
 _BATCH_BYTES = 16 * 1024
 
 
@@ -125,7 +125,7 @@ class Outbox:
             **self._connection.options(),
             enable_idempotence=True,
             acks="all",
-            max_batch_size=min([_BATCH_BYTES, *(limit - _MARGIN for limit in self._limits.values())]),
+            max_batch_size=min([_BATCH_BYTES, *(limit - MARGIN for limit in self._limits.values())]),
         )
         await started(self._connection, self._producer)
         return self
@@ -169,7 +169,7 @@ class Outbox:
                 )
 
     def _room(self, kind: str) -> int:
-        return self._limits.get(kind, _USUAL_LIMIT) - _MARGIN
+        return self._limits.get(kind, _USUAL_LIMIT) - MARGIN
 
     def _lower(self, refused: Message) -> ServiceError:
         kind, size = refused.kind, max(len(refused.value or b""), _BATCH_BYTES)

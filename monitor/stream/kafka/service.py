@@ -182,12 +182,11 @@ class KafkaService:
         partitions = await ensure_topics(connection, ("ballots", "events", "refused", "state", "views"))
         async with (
             Watch(connection) as watch,
-            Writer(connection) as writer,
+            Writer(connection, limit=watch.limits.get("ballots")) as writer,
             Views(connection, partitions) as views,
         ):
             if not views.partitions:
                 raise BrokerUnavailable(f"a broker has yet to hear of the topic {connection.topic('views')}")
-            await watch.look()
             await views.sync()
             self._partitions = partitions
             context = WorkerContext(

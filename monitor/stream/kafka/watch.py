@@ -65,6 +65,11 @@ class Watch:
         client = AIOKafkaClient(**self._connection.options(), request_timeout_ms=1000 * _REQUEST_SECONDS)
         self._client: Any = await started(self._connection, client)
         self._client.set_topics([*self._kinds, *self._consumed])
+        try:
+            await self.look()
+        except BaseException:
+            await stopped(self._client)
+            raise
         return self
 
     async def __aexit__(self, *_: object) -> None:

@@ -11,6 +11,7 @@ from monitor.errors import ServiceError
 from monitor.poll import check_poll_id
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
 from monitor.stream.kafka.diagnosis import FAULTS, describe
+from monitor.stream.kafka.outbox import MARGIN
 from monitor.stream.kafka.topics import ensure_topics, partition_for
 from monitor.stream.records import RecordError, array_record
 
@@ -21,7 +22,7 @@ BATCH_BYTES = 256 * 1024
 _WRAPPING = len(array_record(b"[]"))
 
 
-def batch_records(ballots: Sequence[bytes | Raw]) -> list[bytes]:
+def batch_records(ballots: Sequence[bytes | Raw], batch_bytes: int = BATCH_BYTES) -> list[bytes]:
     """Packs ballots, each one JSON value, into records in order. Raises `RecordError` if one cannot fit."""
     batches: list[list[bytes | Raw]] = []
     room = 0
@@ -30,7 +31,7 @@ def batch_records(ballots: Sequence[bytes | Raw]) -> list[bytes]:
         if size > room:
             _check_size("a ballot", size, MAX_RECORD_BYTES - _WRAPPING)
             batches.append([])
-            room = BATCH_BYTES - _WRAPPING
+            room = batch_bytes - _WRAPPING
         batches[-1].append(ballot)
         room -= size + 1
     return [array_record(b"[%b]" % b",".join(batch)) for batch in batches]
@@ -44,13 +45,16 @@ def _check_size(what: str, size: int, limit: int) -> None:
 class Writer:
     """An async context manager, which many tasks may write through at once.
 
-    Entering it creates the ballots topic if that is missing, and raises as `ensure_topics` does.
+    Entering it creates the ballots topic if that is missing, and raises as `ensure_topics` does. `limit` is
+    that topic's `max.message.bytes`.
     """
 
-    def __init__(self, connection: Connection, *, patience: float = 15.0) -> None:
+    def __init__(self, connection: Connection, *, patience: float = 15.0, limit: int | None = None) -> None:
         self.connection = connection
         self._topic = connection.topic("ballots")
         self._patience = patience
+        #: The size up to which ballots should be packed, and records are sent together.
+        self.batch_bytes = min(BATCH_BYTES, max(limit - MARGIN, MARGIN)) if limit else BATCH_BYTES
         self._producer: Any = None
         self._closed = True
         #: Held while a producer starts or stops, so that no two are ever sending.
@@ -130,7 +134,7 @@ class Writer:
                     enable_idempotence=True,
                     acks="all",
                     compression_type="lz4",
-                    max_batch_size=BATCH_BYTES,
+                    max_batch_size=self.batch_bytes,
                     request_timeout_ms=int(1000 * self._patience),
                 )
                 self._producer = await started(self.connection, producer)

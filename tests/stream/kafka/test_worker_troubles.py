@@ -3,14 +3,16 @@
 import base64
 import json
 import random
+import secrets
 import time
 
 import pytest
 from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.protocol.admin import CreateAclsRequest
+from aiokafka.protocol.admin import CreateAclsRequest, DescribeConfigsRequest
 
 from monitor.stream.kafka.outbox import LEAST_LIMIT
+from monitor.stream.kafka.topics import KINDS
 from tests.kafka import Broker
 from tests.service import NAMES, rankings
 from tests.stream.kafka.cluster import PARTITIONS, Cluster, partition_of, poll_on, until
@@ -34,9 +36,16 @@ async def allow(cluster, user, resource, operation):
 async def limit(cluster, kind, size):
     policy = "compact" if kind in ("state", "views") else "delete"
     settings = {"cleanup.policy": policy, "max.message.bytes": str(size)}
+    request = DescribeConfigsRequest([(TOPIC, cluster.topic(kind), ["max.message.bytes"])])
     async with cluster.admin() as admin:
         await admin.create_topics([NewTopic(cluster.topic(kind), PARTITIONS, 1, None, settings)])
         await admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, cluster.topic(kind), settings)])
+
+        async def in_force():
+            ((*_, entries),) = (await admin._send_request(request)).resources
+            return entries and entries[0][1] == str(size)
+
+        await until(in_force, "the broker has the limit")
 
 
 async def count_with_large_records(cluster, worker):
@@ -92,9 +101,14 @@ async def test_an_account_with_few_rights_is_told_what_it_lacks_and_finds_the_li
 
 
 async def test_no_record_is_above_its_topics_limit(cluster):
-    for kind in ("events", "refused", "state", "views"):
+    for kind in KINDS:
         await limit(cluster, kind, LEAST_LIMIT)
     worker = await cluster.worker()
+    ballots = [{**one, "id": secrets.token_hex()} for one in anonymous(400)]  # These do not compress.
+    await worker.call("PUT", "/polls/p", SETTINGS)
+    assert (await worker.call("POST", "/polls/p/ballots", ballots))[0] == 200
+    await worker.has_received("p", 400)
+    await limit(cluster, "ballots", 1 << 20)
     await count_with_large_records(cluster, worker)
     assert "smaller records" not in worker.said
 
@@ -127,6 +141,16 @@ async def test_an_open_transaction_hides_neither_in_the_lag_nor_in_readiness(clu
     await producer.commit_transaction()
     await worker.ready()
     await check(cluster, worker, {held: ([*ballots, ballots[0]], SETTINGS), free: (ballots, SETTINGS)})
+
+
+async def test_writes_that_hang_for_no_visible_reason_are_not_met_with_silence(cluster):
+    hang = """
+import aiokafka, asyncio
+aiokafka.AIOKafkaProducer.send = lambda *_, **__: asyncio.Event().wait()
+"""
+    worker = await cluster.worker(prelude=HASTY + hang)
+    await cluster.send(poll_on(3, "p"), OPEN)
+    assert "writes for partition 3" in await worker.has_trouble("write")
 
 
 async def test_neither_a_wrong_clock_nor_a_batch_refused_whole_misleads_the_alerts(cluster):
