@@ -173,3 +173,12 @@ def test_growing_files_of_clusters_and_strata_count_once(command, write, shares,
         assert "70.0%" in grown.err
         other = write("other.csv", "North,1", "South,1")
         assert "exists with other strata" in send("s", survey(300), *regions, "--strata", other).err
+
+
+def test_an_audits_list_is_watched_for_its_order_and_not_its_batches(command, write):
+    header, rows = "order,batch,position,ranking", ["1,Box 2,7,A>B", "2,Box 1,3,B>A", "3,Box 2,1,A>B"]
+    assert "Warning" not in command("run", write("a.csv", header, *rows), "--population", "20").err
+    for wrong in ([rows[1], rows[2], rows[0]], [rows[0], rows[2]]):
+        said = command("run", write("b.csv", header, *wrong), "--population", "20").err
+        assert "must be sorted by the column 'order'" in said
+        assert "--cluster-column" not in said

@@ -92,6 +92,10 @@ class Layout:
         self._answers = answers
         self._lead = int(table.is_markdown and not table.titles[0])
         watched = [] if self.group else self._titled(PRECINCT_TITLE) + self._titled(_CLUSTER_TITLE)
+        #: An audit's list of pulls was drawn ballot by ballot. Its batches repeat, and its order must be kept.
+        self._order, self._pulled = None, 0.0
+        if watched and {"order", "batch", "position"} <= {columns.words[place] for place in columns.free()}:
+            self._order, watched = columns.words.index("order"), []
         self._watched: dict[int, set[str]] = {place: set() for place in watched}
         if table.header.tool:
             self.format += f" from {table.header.tool}"
@@ -164,6 +168,8 @@ class Layout:
             ballot[GROUP] = " ".join([bare(cells[place]) for place in self.group])
         elif self._watched:
             self._watch(cells)
+        elif self._order is not None:
+            self._watch_order(number(cells[self._order]) or 0)
         return line, ballot, self.voters
 
     def _titled(self, titles: re.Pattern[str]) -> list[int]:
@@ -177,6 +183,14 @@ class Layout:
                 return
             if name and len(seen) < _MOST_WATCHED:
                 seen.add(name)
+
+    def _watch_order(self, order: float) -> None:
+        if order != self._pulled + 1:
+            self.remarks.count(
+                "Warning: an audit's ballots must be sorted by the column 'order', with none left out, or they "
+                "are no random sample. Rows out of turn"
+            )
+        self._pulled = order
 
     def _is_summary(self, cells: list[str]) -> bool:
         """A row that starts with "Total" is a ballot only if that may be a candidate's name."""
