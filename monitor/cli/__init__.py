@@ -26,6 +26,7 @@ from monitor.cli.commands.status import status
 from monitor.cli.commands.tally import tally
 from monitor.cli.commands.verify import verify
 from monitor.cli.groups import expand_options
+from monitor.cli.help import SectionedCommand
 from monitor.cli.words import note
 from monitor.errors import InputError, MonitorError
 
@@ -38,7 +39,7 @@ app = typer.Typer(
 )
 _ON_A_SERVICE = serve, open_poll, invite, send, status, close, export
 for _command in (demo, run, verify, tally, plan, *_ON_A_SERVICE, simulate, reproduce):
-    app.command(_command.__name__.removesuffix("_poll"))(expand_options(_command))
+    app.command(_command.__name__.removesuffix("_poll"), cls=SectionedCommand)(expand_options(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,7 +54,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Certify the Condorcet, Borda or Schulze winner of a stream of ballots, as early as is safe."""
+    """Call the winner of a poll, an election night or an audit, as early as is safe."""
 
 
 def main() -> None:

@@ -24,16 +24,10 @@ if TYPE_CHECKING:
 
 #: Where a stream that would never end is cut, unless --max-ballots says otherwise.
 DEFAULT_CAP = 1_000_000
-_READING = "Reading the file"
-_DESIGN = "The sample's design"
 
 
-def _reading(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_READING)
-
-
-def _design(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_DESIGN)
+def _option(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)
 
 
 class Order(StrEnum):
@@ -63,23 +57,22 @@ class ReadOptions:
     ] = False
     format: Annotated[
         str | None,
-        _reading(
+        _option(
             "NAME",
             "jsonl, json, preflib, preflib-old, blt, abif, cvotes, scottish, arena, nist, dominion, pairs, grid, "
             "choices, ranking, marks or returns. By default, by content.",
         ),
     ] = None
-    sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook, by name or number.")] = None
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook, by name or number.")] = None
     question: Annotated[
-        str | None, _reading("TEXT", "Part of the title of the question or contest to count.")
+        str | None, _option("TEXT", "Part of the title of the question or contest to count.")
     ] = None
-    unranked: Annotated[str | None, _reading("A,B", "Cells that mean no answer, such as 0 or 99.")] = None
+    unranked: Annotated[str | None, _option("A,B", "Cells that mean no answer, such as 0 or 99.")] = None
     end_at_overvote: Annotated[
         bool,
         typer.Option(
             "--end-at-overvote",
             help="Drop a ballot's choices after a rank with two marks. By default they move up.",
-            rich_help_panel=_READING,
         ),
     ] = False
     end_at_two_skips: Annotated[
@@ -87,7 +80,6 @@ class ReadOptions:
         typer.Option(
             "--end-at-two-skips",
             help="Drop a ballot's choices after two skipped ranks in a row. By default they move up.",
-            rich_help_panel=_READING,
         ),
     ] = False
     higher_is_better: Annotated[
@@ -95,57 +87,49 @@ class ReadOptions:
         typer.Option(
             "--higher-is-better/--lower-is-better",
             help="A grid holds scores, or ranks.",
-            rich_help_panel=_READING,
             show_default=False,
         ),
     ] = None
-    id_column: Annotated[str | None, _reading("TITLE", "Each ballot's id; a repeat is not counted.")] = None
-    count_column: Annotated[str | None, _reading("TITLE", "How many voters a row stands for.")] = None
-    weight_column: Annotated[str | None, _reading("TITLE", "Each ballot's weight.")] = None
+    id_column: Annotated[str | None, _option("TITLE", "Each ballot's id; a repeat is not counted.")] = None
+    count_column: Annotated[str | None, _option("TITLE", "How many voters a row stands for.")] = None
+    weight_column: Annotated[str | None, _option("TITLE", "Each ballot's weight.")] = None
     ignore_weights: Annotated[
         bool,
-        typer.Option("--ignore-weights", help="Give every ballot the weight 1.", rich_help_panel=_READING),
+        typer.Option("--ignore-weights", help="Give every ballot the weight 1."),
     ] = False
-    winner_column: Annotated[str | None, _reading("TITLE", "The name of a duel's winner.")] = None
-    loser_column: Annotated[str | None, _reading("TITLE", "The name of a duel's loser.")] = None
-    side_columns: Annotated[str | None, _reading("A,B", "The names of a duel's two sides.")] = None
-    outcome_column: Annotated[str | None, _reading("TITLE", "Which side won: a side, a name or a tie.")] = (
-        None
-    )
+    winner_column: Annotated[str | None, _option("TITLE", "The name of a duel's winner.")] = None
+    loser_column: Annotated[str | None, _option("TITLE", "The name of a duel's loser.")] = None
+    side_columns: Annotated[str | None, _option("A,B", "The names of a duel's two sides.")] = None
+    outcome_column: Annotated[str | None, _option("TITLE", "Which side won: a side, a name or a tie.")] = None
     outcome_is_name: Annotated[
         bool | None,
         typer.Option(
             "--outcome-is-name/--outcome-is-side",
             help="How to read an outcome such as A that could be either.",
-            rich_help_panel=_READING,
             show_default=False,
         ),
     ] = None
     rank_columns: Annotated[
-        str | None, _reading("A,B", "A column for each candidate. Columns are titles, numbers, 3-7 or Q1_*.")
+        str | None, _option("A,B", "A column for each candidate. Columns are titles, numbers, 3-7 or Q1_*.")
     ] = None
-    choice_columns: Annotated[str | None, _reading("A,B", "A column for each place, best first.")] = None
-    ranking_column: Annotated[str | None, _reading("TITLE", "A whole ranking, such as A>B=C.")] = None
-    ignore_columns: Annotated[str | None, _reading("A,B", "Columns to leave out.")] = None
+    choice_columns: Annotated[str | None, _option("A,B", "A column for each place, best first.")] = None
+    ranking_column: Annotated[str | None, _option("TITLE", "A whole ranking, such as A>B=C.")] = None
+    ignore_columns: Annotated[str | None, _option("A,B", "Columns to leave out.")] = None
     withdrawn: Annotated[
-        str | None, _reading("A,B", "Candidates to drop from every ballot. The rest of the ballot counts.")
+        str | None, _option("A,B", "Candidates to drop from every ballot. The rest of the ballot counts.")
     ] = None
-    strata: Annotated[str | None, _design("FILE", "A table of each stratum's share or head count.")] = None
-    stratum_column: Annotated[str | None, _design("TITLE", "Each ballot's stratum.")] = None
+    strata: Annotated[str | None, _option("FILE", "A table of each stratum's share or head count.")] = None
+    stratum_column: Annotated[str | None, _option("TITLE", "Each ballot's stratum.")] = None
     cluster_column: Annotated[
-        str | None, _design("TITLE", "The rater, prompt or place. Its ballots are one observation.")
+        str | None, _option("TITLE", "The rater, prompt or place. Its ballots are one observation.")
     ] = None
     precincts: Annotated[
-        str | None, _design("FILE", "A table of the most ballots that each precinct can report.")
+        str | None, _option("FILE", "A table of the most ballots that each precinct can report.")
     ] = None
-    precinct_column: Annotated[str | None, _design("TITLE", "The precinct. Each reports as a whole.")] = None
+    precinct_column: Annotated[str | None, _option("TITLE", "The precinct. Each reports as a whole.")] = None
     partial: Annotated[
         bool,
-        typer.Option(
-            "--partial",
-            help="The precincts' counts may still grow. By default they are final.",
-            rich_help_panel=_DESIGN,
-        ),
+        typer.Option("--partial", help="The precincts' counts may still grow. By default they are final."),
     ] = False
 
     def __post_init__(self) -> None:
@@ -252,7 +236,9 @@ class PollOptions:
             "plurality if the command reads a file of precincts' totals.",
         ),
     ] = None
-    alpha: Annotated[float, typer.Option(metavar="RISK", help="The risk of a wrong verdict.")] = 0.05
+    alpha: Annotated[
+        float, typer.Option(metavar="RISK", help="The most that the chance of a wrong verdict may be.")
+    ] = 0.05
     method: Annotated[str, typer.Option(metavar="NAME", help="robust, poe, tg, ui or glrt.")] = "robust"
     method_version: Annotated[
         int | None, typer.Option(metavar="N", help="An older version of the method. By default the newest.")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from monitor.web.client import Client
 
 _POLL = "france-2022"
+_TITLE = "France 2022, with simulated voters"
 _NIGHT = "election-night"
 _MAX_BALLOTS = 500_000
 _FRAME_SECONDS = 0.1
@@ -101,7 +102,7 @@ async def _hold_poll(client: "Client", seed: int) -> None:
     from monitor.poll import Settings
 
     settings = {"candidates": list(france.CANDIDATES), "rule": "borda", "max_ballots": _MAX_BALLOTS}
-    await client.open(_POLL, Settings.parse(settings | {"budget": False}))
+    await client.open(_POLL, Settings.parse(settings | {"budget": False, "title": _TITLE}))
     result = await client.result(_POLL)
     voters = ({**duel, "id": str(number)} for number, duel in enumerate(france.duels(seed)))
     pause = _FRAME_SECONDS if sys.stderr.isatty() else 0  # Slow down only for someone who is watching.

@@ -35,7 +35,7 @@ def export(
     to: ToOption = DEFAULT_URL,
     cluster: KafkaOptions,
 ) -> None:
-    """Write every ballot that a poll has accepted, late ones too, as JSON Lines for tally, verify and send."""
+    """Write a poll's ballots, late ones too. They are JSON Lines, for tally, verify and send."""
     address = Address.of(context, to, cluster)
     if out and certificate and out.resolve() == certificate.resolve():
         raise SettingsError(f"--certificate would overwrite the ballots, {out}")

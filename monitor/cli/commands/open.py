@@ -27,7 +27,7 @@ def open_poll(
     as_json: JsonOption = False,
     cluster: KafkaOptions,
 ) -> None:
-    """Open a poll on a running service, and print the address of its page. It is safe to run again."""
+    """Open a poll on a running service. It prints the address of the poll's page, and is safe to run again."""
     from monitor.files.amounts import read_bounds
     from monitor.poll import Settings
 

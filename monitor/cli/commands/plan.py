@@ -16,6 +16,7 @@ from monitor.cli.plan_words import plan_lines
 from monitor.cli.pull_list import print_pulls
 from monitor.cli.words import listed, note, report_reading, risk, warn_of_weights
 from monitor.errors import SettingsError
+from monitor.wording import rule_title
 
 if TYPE_CHECKING:
     from monitor.files import BallotFile
@@ -99,7 +100,7 @@ def plan(
         int | None, typer.Option(min=1, metavar="N", help="With --manifest, how many. By default all.")
     ] = None,
 ) -> None:
-    """Tell how many ballots a decision will take, or which ones an audit pulls."""
+    """Tell how many ballots a poll needs, or which an audit pulls."""
     if manifest is not None:
         print_pulls(manifest, seed_text, count, population, as_json, typed_options(context))
         return
@@ -157,7 +158,7 @@ def plan(
         print(json.dumps(given | about | figures.pop("needed") | figures))
         return
     among = "" if population is None else f", in a population of {population:,}"
-    print(f"{rule.title()} at a risk of {risk(alpha)}{among}, seed {seed}. Assumed: {_ASSUMED[design]}.")
+    print(f"{rule_title(rule)} at a risk of {risk(alpha)}{among}, seed {seed}. Assumed: {_ASSUMED[design]}.")
     for line in plan_lines(found, chance):
         print(line)
 

@@ -66,7 +66,7 @@ def serve(
         ),
     ] = None,
 ) -> None:
-    """Run the service: ballots in over HTTP; results, events and Prometheus metrics out.
+    """Run the service, with its live page. It takes ballots over HTTP, and gives Prometheus metrics.
 
     With BALLOT_MONITOR_TOKEN set, writes need it as a bearer token. Without it, only loopback is allowed.
     With --kafka it is one of any number of workers, and keeps everything on Kafka instead of in --data.

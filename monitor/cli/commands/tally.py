@@ -7,7 +7,7 @@ from monitor.cli.words import note, report_reading
 
 
 def tally(reading: ReadOptions, as_json: JsonOption = False) -> None:
-    """Count a file exactly: margins, the rounds of a runoff, and each rule's winner."""
+    """Count a file exactly. It shows margins, the rounds of a runoff, and each rule's winner."""
     from monitor.ballots.tally import tally as count
     from monitor.files.strata import divided
     from monitor.limits import MAX_DISTINCT_RANKINGS
