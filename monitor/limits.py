@@ -1,4 +1,4 @@
-"""The limits on input. `docs/ballots.md` states them for users."""
+"""The limits on input. `docs/limits.md` states them for users."""
 
 MAX_CANDIDATES = 500
 MAX_PAPER_CANDIDATES = 30

@@ -1,9 +1,11 @@
 """The manual's commands, files and links. Its Python examples are doctests."""
 
 import csv
+import json
 import re
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,8 @@ from tests.service import command, serving
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
-FIRST_POLL = ROOT / "docs" / "first-poll.md"
+WALKS = [ROOT / "docs" / f"{name}.md" for name in ("first-poll", "night", "audit", "arena")]
+BACKUPS = ROOT / "docs" / "backups.md"
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -49,20 +52,27 @@ def run(call, server):
     assert ran.returncode == 0, ran.stderr
     if out:
         Path(out).write_text(ran.stdout)
-    return ran.stdout + ran.stderr
+    return ran.stderr + ran.stdout
 
 
 @pytest.fixture
-def server(tmp_path, monkeypatch):
+def clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    with serving(tmp_path / "data") as server:
+    return tmp_path
+
+
+@pytest.fixture
+def server(clone):
+    with serving(clone / "ballot-monitor-data") as server:
         yield server
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if commands(page) and page != FIRST_POLL], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if commands(page) and page not in (*WALKS, BACKUPS)],
+    ids=lambda page: page.name,
 )
 def test_the_commands_work(page, server):
     if page.name == "runbook.md":  # It is the end of the night.
@@ -71,21 +81,79 @@ def test_the_commands_work(page, server):
         run(call, server)
 
 
+def walk(name, server=None):
+    """Runs a page's commands, and yields each block of them. What a text block shows, they must have said."""
+    said = ""
+    for language, text in BLOCK.findall((ROOT / "docs" / f"{name}.md").read_text()):
+        if language == "sh":
+            said = "".join(run(call, server) or "" for call in calls(text))
+            assert "Warning" not in said
+            yield text
+        elif language == "text":
+            shown = re.escape(text.strip().replace("http://127.0.0.1:8750", server.url if server else ""))
+            assert re.search(shown.replace(re.escape("..."), ".+"), said, re.DOTALL), said
+
+
+def table(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
 @pytest.mark.slow
 def test_the_first_poll_goes_as_its_page_says(server):
-    said = ""
-    for language, text in BLOCK.findall(FIRST_POLL.read_text()):
-        if language == "text":
-            shown = re.escape(text.strip().replace("http://127.0.0.1:8750", server.url))
-            assert re.search(shown.replace(re.escape("..."), "[0-9,]+"), said), said
-            continue
-        said = "".join(run(call, server) or "" for call in calls(text))
+    for text in walk("first-poll", server):
         if " invite " in text:
-            links = [row["link"] for row in csv.DictReader(Path("links.csv").read_text().splitlines())]
+            links = [row["link"] for row in table("links.csv")]
             assert len(set(links)) == 20
             for _ in range(2):
                 server.call("POST", links[0].removeprefix(server.url), {"ranking": ["Cedar", "Birch"]})
     assert sorted(server.get("/polls/trees-2/settings")["candidates"]) == ["Birch", "Cedar", "Elm"]
+
+
+@pytest.mark.slow
+def test_the_night_goes_as_its_page_says(server):
+    list(walk("night", server))
+    assert server.get("/polls/elm")["basis"] == "arithmetic"
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("clone")
+def test_the_audit_goes_as_its_page_says():
+    list(walk("audit"))
+    drawn, read = (
+        [(row["order"], row["batch"], row["position"]) for row in table(path)]
+        for path in ("pulls.csv", "examples/pulled.csv")
+    )
+    assert drawn == read
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("clone")
+def test_the_arena_goes_as_its_page_says():
+    list(walk("arena"))
+    standings = json.loads(Path("ranking.json").read_text())["standings"]
+    assert [one["candidate"] for one in standings] == ["alder-70b", "birch-2", "cedar-mini"]
+
+
+@pytest.mark.slow
+def test_a_backup_is_restored_as_its_page_says(server):
+    if shutil.which("sqlite3") is None:
+        pytest.skip("sqlite3 is not on the path")
+
+    def answers(service, link):
+        return service.call("POST", link.removeprefix(server.url), {"ranking": ["Elm"]})[1]["accepted"]
+
+    save, restore = blocks(BACKUPS, "sh")
+    server.call("PUT", "/polls/p", {"candidates": ["Elm", "Oak"]})
+    before, after = server.call("POST", "/polls/p/invitations", {"count": 2})[1]["links"]
+    assert answers(server, before)
+    subprocess.run(["sh", "-ec", save], check=True)
+    assert answers(server, after)
+    server.kill()
+    copy, start = restore.splitlines()
+    subprocess.run(["sh", "-ec", copy], check=True)
+    with serving(start.split()[-1]) as restored:
+        assert restored.received("p") == 1
+        assert (answers(restored, before), answers(restored, after)) == (0, 1)
 
 
 @pytest.mark.parametrize("name", ["ballots.md", "files.md", "tables.md"])
