@@ -6,10 +6,13 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 # Every module of benchmarks/ that runs by itself. kafka_worker starts idle_agent.
 BENCH ?= $(filter-out idle_agent,$(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py))))
 
-.PHONY: bench demo kafka quick test lint
+.PHONY: bench demo demo-kafka kafka quick test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/ballot-monitor demo $(ARGS)
+
+demo-kafka: $(VENV)/.installed
+	$(BIN)/python -m deploy.kafka.demo $(ARGS)
 
 kafka:
 	@KAFKA_PORT=$(KAFKA_PORT) exec $(PYTHON) deploy/kafka/launch.py

@@ -14,6 +14,7 @@ from monitor.poll.certificate import Certificate, Count
 from monitor.poll.events import Event, MarginTable, Result, Standing
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.pieces import Fragment
+from monitor.stream.passed import Source
 from monitor.web.invitations.answers import Prompt
 from monitor.web.invitations.inviting import Invitations, Invite
 from monitor.web.replies import NextPair, NextPrecinct, Problem, Reply
@@ -154,16 +155,22 @@ def _schema(title, types, shape=lambda only: only):
     return {"$schema": dialect, "title": title, **shape(*references), "$defs": definitions}
 
 
-def _record(settings, *ballots):
+def _record(settings, source, *ballots):
     nothing = {"type": "object", "maxProperties": 0}
+
+    def passable(name, content):
+        """A worker adds "from" to a record that it passes on."""
+        shape = _only(name, content)
+        return shape | {"properties": shape["properties"] | {"from": source}}
+
     return {
         "oneOf": [
-            _only("open", settings),
+            passable("open", settings),
             *ballots,
-            _only("ballots", {"type": "array", "items": {"oneOf": ballots}, "maxItems": MAX_BATCH}),
+            passable("ballots", {"type": "array", "items": {"oneOf": ballots}, "maxItems": MAX_BATCH}),
             _only("lines", {"type": "string", "description": "Ballots as JSON Lines."}),
-            _only("close", nothing),
-            _only("delete", nothing),
+            passable("close", nothing),
+            passable("delete", nothing),
         ]
     }
 
@@ -175,7 +182,7 @@ def files():
             "What one voter said, or one precinct reported", SENT, lambda *shapes: {"oneOf": shapes}
         ),
         "settings": _schema("The body that opens a poll", [Settings]),
-        "record": _schema("The value of a record in a poll's log", [Settings, *SENT], _record),
+        "record": _schema("The value of a record in a poll's log", [Settings, Source, *SENT], _record),
         "reply": _schema("The answer to a batch of ballots", [Reply]),
         "result": _schema("Where a poll stands", [Result]),
         "event": _schema("Something that happened to a poll", [Event]),

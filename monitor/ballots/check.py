@@ -18,7 +18,7 @@ from monitor.errors import BallotError
 from monitor.limits import MAX_BALLOT_ID_LENGTH, MAX_CLUSTER_BALLOTS
 
 _SHAPES = '"ranking", "pairs", or "winner" and "loser"'
-_FIELDS = frozenset(
+FIELDS = frozenset(
     {"ranking", "pairs", "winner", "loser", "id", "weight", "no_opinion", "stratum", "cluster"}
 )
 _SIGNS = {">": 1, "=": 0, "<": -1}
@@ -233,7 +233,7 @@ def _wrong_shape(fields: Mapping[Any, Any]) -> BallotError:
     if "precinct" in fields and ("votes" in fields or "rankings" in fields):
         return BallotError('this is a precinct\'s report, which only a poll opened with "precincts" takes')
     for field in fields:
-        if field not in _FIELDS:
+        if field not in FIELDS:
             return BallotError(
                 f'unknown field {quote(field)}; a ballot has {_SHAPES}, and may have "id" and "weight"'
             )

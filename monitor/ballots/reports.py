@@ -16,7 +16,7 @@ from monitor.limits import MAX_REPORT_RANKINGS
 NOT_A_REPORT = (
     'a poll with precincts takes reports, not ballots: an object with "precinct", and "votes" or "rankings"'
 )
-_FIELDS = ("precinct", "votes", "rankings", "final", "revision", "id")
+FIELDS = ("precinct", "votes", "rankings", "final", "revision", "id")
 _ENTRY_FIELDS = frozenset({"ranking", "count", "no_opinion"})
 
 
@@ -33,8 +33,8 @@ class ReportChecker(Checker):
         if not isinstance(fields, Mapping) or "precinct" not in fields:
             raise BallotError(NOT_A_REPORT)
         for name in fields:
-            if name not in _FIELDS:
-                raise BallotError(f"unknown field {quote(name)}; a report has {', '.join(_FIELDS)}")
+            if name not in FIELDS:
+                raise BallotError(f"unknown field {quote(name)}; a report has {', '.join(FIELDS)}")
         precinct = self._declared(fields["precinct"])
         try:
             report = self._report(precinct, fields)
@@ -43,7 +43,7 @@ class ReportChecker(Checker):
         return Vote(1.0, (), report=report), check_id(fields.get("id"))
 
     def _report(self, precinct: str, fields: Mapping[str, Any]) -> Report:
-        votes, rankings, final, revision = map(fields.get, _FIELDS[1:5])
+        votes, rankings, final, revision = map(fields.get, FIELDS[1:5])
         if (votes is None) == (rankings is None):
             raise BallotError('it must have exactly one of "votes" and "rankings"')
         if final is not None and not isinstance(final, bool):

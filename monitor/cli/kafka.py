@@ -50,7 +50,7 @@ class KafkaOptions:
     def connection(self, typed: set[str]) -> "Connection | None":
         """None without --kafka, in which case no other of its options may have been `typed`."""
         if self.kafka is None:
-            if idle := sorted(typed & {*vars(self), "session_timeout"}):
+            if idle := sorted(typed & {*vars(self), "session_timeout", "intake"}):
                 raise SettingsError(f"--{idle[0].replace('_', '-')} needs --kafka")
             return None
 

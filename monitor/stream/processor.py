@@ -14,11 +14,13 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Raw, Struct
 
+from monitor import editions
 from monitor.ballots import jsontext
 from monitor.errors import SettingsError, SnapshotError
 from monitor.poll import Poll, Settings, check_poll_id
 from monitor.poll.events import Event, Refusal
 from monitor.poll.settings import Versions
+from monitor.stream.passed import Marks, Source
 from monitor.stream.records import (
     NOT_ABOUT_BALLOTS,
     Ballots,
@@ -26,6 +28,7 @@ from monitor.stream.records import (
     Delete,
     Entry,
     Open,
+    Record,
     RecordError,
     ballots_refused,
     decode_record,
@@ -84,6 +87,7 @@ class _State(Struct):
     refused: dict[str, int] = {}
     shut: bool = False
     called_at: float = 0.0
+    marks: Marks = {}
 
 
 class Processor:
@@ -105,10 +109,13 @@ class Processor:
         self.refused: Counter[str] = Counter()
         #: For an `open` that names no version, if the driver knows better than `decode_record`.
         self.defaults: Versions | None = None
+        self._marks: Marks = {}
         self._ids_saved = 0
         self._time = 0.0
         self._outcome = Outcome()
         self._batch: Sequence[Raw] = ()
+        #: Where each ballot of the batch stands in its record, which may also hold repeats.
+        self._indexes: Sequence[int] = ()
         self._position = 0
 
     @property
@@ -135,22 +142,52 @@ class Processor:
             return outcome
         self.offset, self._time = entry.offset, entry.time
         try:
-            match decode_record(entry.value, self.poll.settings.versions if self.poll else self.defaults):
-                case Open(settings, versioned):
-                    outcome.events += self._open(settings, versioned)
-                case Ballots(ballots):
-                    self._live()
-                    self._batch, self._position = ballots, 0
-                case Close():
-                    outcome.events += self._live().close()
-                    self.shut = True
-                case Delete():
-                    self._retire()
+            record = decode_record(entry.value, self.poll.settings.versions if self.poll else self.defaults)
+            if record.source:
+                self._start_passed(record, record.source)
+            else:
+                self._start(record)
         except RecordError as error:
             outcome.error, outcome.lost = error, ballots_refused(entry.value, error.code)
             if self.poll is not None and error.code not in NOT_ABOUT_BALLOTS:
                 self.refused[error.code] += 1
         return outcome
+
+    def _start(self, record: Record) -> None:
+        match record:
+            case Open(settings, versioned):
+                self._outcome.events += self._open(settings, versioned)
+            case Ballots(ballots):
+                self._live()
+                self._batch, self._indexes, self._position = ballots, range(len(ballots)), 0
+            case Close():
+                self._outcome.events += self._live().close()
+                self.shut = True
+            case Delete():
+                self._retire()
+
+    def _start_passed(self, record: Record, source: Source) -> None:
+        if not (fresh := source.unseen(self._marks)):
+            return
+        try:
+            if not source.topic and self.poll and self.poll.settings.edition == editions.FIRST:
+                raise RecordError.wrong_partition(self.poll_id)
+            self._start(
+                Ballots([record.ballots[one] for one in fresh]) if type(record) is Ballots else record
+            )
+            self._indexes = fresh
+        except RecordError as error:
+            if type(record) is not Ballots:
+                raise
+            self._outcome.refused = [
+                Refusal(one, str(error), error.code) for one in fresh[:MAX_LISTED_REFUSALS]
+            ]
+            self._outcome.refused_by_code[error.code] = len(fresh)
+            if self.poll is not None:
+                self.refused[error.code] += len(fresh)
+        finally:
+            if self.poll is None and not self.retired:  # A driver may forget such a processor at any time.
+                self._marks.clear()
 
     def advance(self, limit: int) -> None:
         """Counts up to `limit` more ballots of the record that was started."""
@@ -158,12 +195,12 @@ class Processor:
         texts = self._batch[start : start + limit]
         receipt = self._live().submit(texts)
         refused, unapplied = (
-            [Refusal(start + one.index, one.reason, one.code) for one in some]
+            [Refusal(self._indexes[start + one.index], one.reason, one.code) for one in some]
             for some in (receipt.refused, receipt.unapplied)
         )
         outcome.unapplied += unapplied[: MAX_LISTED_REFUSALS - len(outcome.unapplied)]
         for index in receipt.repeated_ids[: MAX_LISTED_REFUSALS - len(outcome.repeated_ids)]:
-            outcome.repeated_ids.append(start + index)
+            outcome.repeated_ids.append(self._indexes[start + index])
         outcome.accepted += receipt.accepted
         outcome.duplicates += receipt.duplicates
         outcome.events += receipt.events
@@ -193,6 +230,7 @@ class Processor:
             dict(self.refused),
             self.shut,
             self.called_at,
+            self._marks,
         )
         if poll is None:
             return Checkpoint(self.offset, msgspec.msgpack.encode(state), 0, b"")
@@ -214,6 +252,7 @@ class Processor:
         processor.last_ballot_time = saved.last_ballot_time
         processor.called_at = saved.called_at
         processor.refused.update(saved.refused)
+        processor._marks = saved.marks
         if saved.poll is not None:
             processor.poll = Poll.restore(saved.poll, ids=ids)
             processor._ids_saved = processor.poll.id_count

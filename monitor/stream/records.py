@@ -6,6 +6,8 @@ A record's key is the poll's id, and its value is one of:
     {"ballots": [...]}      {"lines": "JSON Lines, as text"}      one ballot
     {"close": {}}
     {"delete": {}}
+
+One that a worker has passed on also has "from", which `monitor.stream.passed` explains.
 """
 
 import json
@@ -14,16 +16,22 @@ from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import msgspec
-from msgspec import Raw, Struct
+from msgspec import UNSET, Raw, Struct, UnsetType, field
+from msgspec.structs import replace
 
+from monitor import editions
 from monitor.ballots import jsontext, quote
 from monitor.errors import BallotError, InputError, SettingsError
 from monitor.poll import Settings
 from monitor.poll.settings import FIRST_KEYS, FIRST_VERSIONS, Versions
+from monitor.stream.passed import Source
 
 CLOSE = b'{"close":{}}'
 DELETE = b'{"delete":{}}'
 NOT_ABOUT_BALLOTS = ("bad_settings", "conflict")
+#: Schema Registry begins a value with one of these bytes, and then the schema's id or its GUID.
+_FRAME_BYTES = {b"\0": 1 + 4, b"\1": 1 + 16}
+_AVRO_FILE = b"Obj\1"
 
 
 class RecordError(InputError):
@@ -58,6 +66,14 @@ class RecordError(InputError):
         return cls(f"the poll {quote(poll_id)} exists with other settings: it has {found}", "conflict")
 
     @classmethod
+    def wrong_partition(cls, poll_id: str) -> "RecordError":
+        return cls(
+            f"the poll {quote(poll_id)} was opened by release 0.1, and so takes no record from a wrong "
+            "partition; partition by murmur2 of the key (with librdkafka, set partitioner=murmur2_random)",
+            "wrong_partition",
+        )
+
+    @classmethod
     def too_many_polls(cls, limit: int) -> "RecordError":
         reason = f"the service holds {limit:,} polls, its limit; delete some that have ended"
         return cls(reason, "too_many_polls")
@@ -75,20 +91,22 @@ class Open(Struct, frozen=True):
     settings: Settings
     #: Whether the record itself names the method's version.
     versioned: bool = True
+    source: Source | UnsetType = UNSET
 
 
 class Ballots(Struct, frozen=True, forbid_unknown_fields=True):
     """A batch, with each ballot still as its own JSON, so that a bad one spoils no other."""
 
     ballots: Sequence[Raw]
+    source: Source | UnsetType = field(default=UNSET, name="from")
 
 
 class Close(Struct, frozen=True):
-    pass
+    source: Source | UnsetType = UNSET
 
 
 class Delete(Struct, frozen=True):
-    pass
+    source: Source | UnsetType = UNSET
 
 
 Record: TypeAlias = Open | Ballots | Close | Delete
@@ -115,9 +133,22 @@ def strict_ballots(value: bytes) -> Sequence[Raw] | None:
     """The ballots of an `array_record` in strict JSON, which can be put in another unchanged. Else None."""
     try:
         jsontext.check_shape(value, wrappers=1)
-        return _decode_batch(value).ballots
+        batch = _decode_batch(value)
     except (BallotError, *jsontext.FAULTS):
         return None
+    return None if batch.source else batch.ballots
+
+
+def unframed(value: bytes) -> bytes:
+    """The value without any framing of Schema Registry's. Raises `RecordError` if that holds no JSON."""
+    if value.startswith(_AVRO_FILE):
+        raise RecordError("the value is Avro, which is not read; send JSON", "unsupported")
+    if (start := _FRAME_BYTES.get(value[:1])) is None:
+        return value
+    if not value[start:].lstrip().startswith((b"{", b"[")):
+        reason = "the value has Schema Registry's framing around Avro or Protobuf, which are not read"
+        raise RecordError(f"{reason}; send JSON, with that framing or without", "unsupported")
+    return value[start:]
 
 
 def decode_record(value: bytes, defaults: Versions | None = None) -> Record:
@@ -126,12 +157,20 @@ def decode_record(value: bytes, defaults: Versions | None = None) -> Record:
     An `open` that names no version takes the `defaults`. Without those it is taken for one of release 0.1,
     unless that would have refused it.
     """
+    if (text := unframed(value)) is not value and defaults and defaults.edition == editions.FIRST:
+        raise RecordError(
+            "this poll was opened by release 0.1, and so takes JSON only without Schema Registry's framing",
+            "bad_json",
+        )
     try:
-        return _decode_record(value, defaults)
+        record = _decode_record(text, defaults)
     except BallotError as error:
         raise RecordError(error.reason, error.code) from None
     except SettingsError as error:
         raise RecordError(str(error), "bad_settings") from None
+    if record.source and len(record.source.places) != (len(record.ballots) if type(record) is Ballots else 1):
+        raise RecordError('"from" must give one place for each ballot', "malformed")
+    return record
 
 
 def ballots_refused(value: bytes, code: str) -> int:
@@ -168,6 +207,12 @@ def _decode_record(value: bytes, defaults: Versions | None) -> Record:
     if not isinstance(fields, dict):
         raise BallotError(f"a record is a JSON object, not {quote(fields)}")
     match list(fields.items()):
+        case [("from", source), ("open" | "close" | "delete" as kind, content)]:
+            try:
+                found = msgspec.convert(source, Source)
+            except jsontext.FAULTS as error:
+                raise BallotError(f'"from" cannot be read: {error}') from None
+            return replace(_decode_record(json.dumps({kind: content}).encode(), defaults), source=found)
         case [("open", settings)]:
             return _decode_open(settings, defaults)
         case [("ballots", list(ballots))]:

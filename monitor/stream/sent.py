@@ -11,6 +11,7 @@ from monitor.ballots.ids import IdsInMemory
 from monitor.ballots.jsontext import load_ballot
 from monitor.errors import BallotError
 from monitor.poll import Settings
+from monitor.stream.passed import Marks
 from monitor.stream.records import Ballots, Open, RecordError, decode_record
 
 #: A file's hash, a scheme and two numbers. `monitor.cli.sending.earlier` says what they mean.
@@ -45,19 +46,24 @@ class _SentBallots:
     def __init__(self, settings: Settings) -> None:
         self._admit = Admission(settings.checker(), IdsInMemory()).admit
         self._opened = False
+        self._versions = settings.versions
+        self._marks: Marks = {}
         self._takes_reports = settings.precincts is not None
 
     def pick(self, values: Sequence[bytes]) -> list[dict[str, Any]]:
         picked = []
         for value in values:
             try:
-                record = decode_record(value)
+                record = decode_record(value, self._versions)
             except RecordError:
                 continue
             self._opened |= isinstance(record, Open)
             if not (self._opened and isinstance(record, Ballots)):
                 continue
-            for text in record.ballots:
+            texts = record.ballots
+            if record.source:
+                texts = [texts[one] for one in record.source.unseen(self._marks)]
+            for text in texts:
                 with suppress(BallotError):
                     ballot = load_ballot(text)
                     if isinstance(ballot, dict) and self._is_wanted(ballot):

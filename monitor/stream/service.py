@@ -113,6 +113,10 @@ class Service(Protocol):
     def lag(self) -> int:
         """How many records are in the log and not yet applied."""
 
+    @property
+    def unopened(self) -> int:
+        """How many polls are not open, and have ballots waiting on the intakes that this process leads."""
+
     def views(self) -> Sequence[PollView]:
         """The polls that this process counts and has caught up with, without waiting."""
 

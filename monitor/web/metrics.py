@@ -35,6 +35,7 @@ _REASONS = (
     "bad_key",
     "bad_weight",
     "malformed",
+    "missed",
     "missing_key",
     "null_value",
     "over_bound",
@@ -67,7 +68,7 @@ class Metrics:
         self._update_seconds = 0.0
 
     def applied(self, outcome: Outcome, seconds: float) -> None:
-        if outcome.refused:
+        if outcome.refused_by_code:
             self.refused.update(outcome.refused_by_code)
         if outcome.error is not None:
             self.refused[outcome.error.code] += outcome.lost
@@ -97,6 +98,11 @@ class Metrics:
         for cause in CAUSES:
             trouble.add_metric([cause], cause in causes)
         yield trouble
+        yield GaugeMetricFamily(
+            _PREFIX + "intake_unopened_polls",
+            "Polls whose ballots wait on an intake until they are opened.",
+            service.unopened,
+        )
         yield GaugeMetricFamily(
             _PREFIX + "hidden_polls", "Private polls left out for want of the token.", hidden
         )

@@ -70,6 +70,10 @@ class Screened:
         return self._service.lag
 
     @property
+    def unopened(self) -> int:
+        return self._service.unopened
+
+    @property
     def hidden(self) -> int:
         """How many polls `views` leaves out."""
         return sum(not _shown(view) for view in self._service.views())

@@ -6,7 +6,7 @@ import logging
 import os
 import socket
 import traceback
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -79,13 +79,19 @@ async def running_on_kafka(
     session_timeout: float = 10.0,
     memory: int | None = None,
     links: LinkOptions | None = None,
+    intakes: Sequence[str] = (),
 ) -> AsyncIterator[str]:
-    """Like `running`, as a Kafka worker. It yields at once, and `/readyz` tells when it is counting."""
+    """Like `running`, as a Kafka worker. It yields at once, and `/readyz` tells when it is counting.
+
+    Each of the `intakes` is TOPIC or TOPIC:POLL, as for `serve --intake`.
+    """
+    from monitor.stream.kafka.intake.setting import parse_intakes
     from monitor.stream.kafka.service import KafkaService
 
+    topics = parse_intakes(intakes, connection.prefix)
     address, metrics = await listening_address(host, token), Metrics()
     async with (
-        KafkaService.running(connection, session_timeout, metrics, Memory.under(memory)) as service,
+        KafkaService.running(connection, session_timeout, metrics, Memory.under(memory), topics) as service,
         _listening(application(service, metrics, token, links), address, port) as (url, _),
         _until(service.failed),
     ):

@@ -49,6 +49,8 @@ def open_poll(
             f"Warning: without --rule this poll uses {rule_title(settings.rule)}, which needs rankings. For "
             "precincts' vote totals, open another with --rule plurality."
         )
+    if settings.private and address.connection:
+        note("Only workers that have BALLOT_MONITOR_TOKEN show this poll. On the topics it is not hidden.")
     if result is None:
         note(NO_WORKER)
     elif result["ballots"] or result["status"] != "open":

@@ -40,6 +40,14 @@ def serve(
         ),
     ] = Path("ballot-monitor-data"),
     cluster: KafkaOptions,
+    intake: Annotated[
+        list[str] | None,
+        typer.Option(
+            envvar="BALLOT_MONITOR_INTAKE",
+            metavar="TOPIC[:POLL]",
+            help="Also count the ballots on somebody else's topic. It may be repeated.",
+        ),
+    ] = None,
     session_timeout: Annotated[
         float,
         typer.Option(
@@ -85,7 +93,16 @@ def serve(
     token = os.environ.get(TOKEN_VARIABLE) or None
     links = LinkOptions(public_url or None, os.environ.get(LINK_KEY_VARIABLE, "").replace(",", " ").split())
     asyncio.run(
-        _serve(connection or data, host, port, token, session_timeout, memory and memory << 20, links)
+        _serve(
+            connection or data,
+            host,
+            port,
+            token,
+            session_timeout,
+            memory and memory << 20,
+            links,
+            intake or [],
+        )
     )
 
 
@@ -97,6 +114,7 @@ async def _serve(
     session_timeout: float,
     memory: int | None,
     links: "LinkOptions",
+    intakes: list[str],
 ) -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -107,7 +125,7 @@ async def _serve(
     if isinstance(store, Path):
         service, place = running(store, host, port, token, memory, links), f"in {store}"
     else:
-        service = running_on_kafka(store, host, port, token, session_timeout, memory, links)
+        service = running_on_kafka(store, host, port, token, session_timeout, memory, links, intakes)
         place = f"in the topics {store.topic('*')} at {store.bootstrap}"
     async with service as url:
         note(f"Serving on {url} with the data {place}")

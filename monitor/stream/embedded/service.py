@@ -93,6 +93,10 @@ class EmbeddedService:
     def lag(self) -> int:
         return sum(agent.lag for agent in self._agents.values())
 
+    @property
+    def unopened(self) -> int:
+        return 0
+
     def views(self) -> Sequence[PollView]:
         return [view for _, agent in sorted(self._agents.items()) if (view := agent.view) is not None]
 

@@ -11,10 +11,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import aiokafka.client
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
+from aiokafka.protocol.metadata import MetadataRequest
 
 _ERRORS_SECONDS = 0.2
+_not_ours: set[str] = set()
 _METADATA_SECONDS = 0.2
 
 
@@ -51,6 +54,17 @@ def abandon(producer: Any) -> "asyncio.Task[None] | None":
     if sender is not None:
         sender.cancel()
     return sender
+
+
+def never_create(topic: str) -> None:
+    """Keeps every client in this process from having a topic created.
+
+    aiokafka's requests for metadata let a broker create a topic that its owner has deleted, and have no setting.
+    """
+    _not_ours.add(topic)
+    aiokafka.client.MetadataRequest = lambda topics: MetadataRequest(
+        topics, _not_ours.isdisjoint(topics or ())
+    )
 
 
 def transport(app: Any, refused: Callable[[KafkaError], None]) -> Any:

@@ -16,7 +16,8 @@ from monitor.errors import ServiceError
 from monitor.poll.settings import Versions
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
 from monitor.stream.kafka.pieces import PIECE_BYTES
-from monitor.stream.records import Ballots, decode_record
+from monitor.stream.passed import Source
+from monitor.stream.records import Ballots, RecordError, decode_record
 from monitor.stream.turns import Applied
 
 #: On an `opened` event: the method's version and the edition, as a JSON array.
@@ -40,7 +41,7 @@ class Message(NamedTuple):
 
 
 class Refused(Struct, frozen=True, omit_defaults=True, kw_only=True):
-    """A record of the ballots topic, or ballot `index` in it, that could not be used.
+    """A record of the ballots topic or of an intake's `topic`, or ballot `index` in it, that could not be used.
 
     `value` is its original bytes, or their beginning if `truncated`. A repeat has the same `id`.
     """
@@ -49,6 +50,7 @@ class Refused(Struct, frozen=True, omit_defaults=True, kw_only=True):
     poll: str | None
     code: str
     reason: str
+    topic: str | None = None
     partition: int
     offset: int
     index: int | None = None
@@ -63,10 +65,14 @@ def refusal(
     place: tuple[int, int],
     value: bytes | None,
     index: int | None = None,
+    source: Source | None = None,
 ) -> Message:
-    """The message for something refused at a `place`, which is a partition and an offset."""
+    """The message for something refused at a `place`, which is a partition and an offset of any `source`."""
+    topic = source.topic if source and source.topic else None
+    scope = (poll, topic, source.topic_id) if source and topic else ()
     refused = Refused(
-        id=":".join(str(part) for part in (*place, index) if part is not None),
+        id=":".join(str(part) for part in (*scope, *place, index) if part is not None),
+        topic=topic,
         poll=poll,
         code=code,
         reason=reason,
@@ -87,12 +93,17 @@ def announcements(poll: str, partition: int, applied: Applied, versions: Version
         headers = [(VERSIONS_HEADER, msgspec.json.encode(versions))] if event.type == "opened" else []
         yield Message("events", poll.encode(), msgspec.json.encode(dict(event)), headers=headers)
     if outcome.error is not None:
+        with suppress(RecordError):
+            if value.startswith(b'{"from":') and (source := decode_record(value).source) and source.places:
+                place = source.places[0][:2]
         yield refusal(poll, outcome.error.code, str(outcome.error), place, value)
     if outcome.reported:
         batch = decode_record(value)
         assert isinstance(batch, Ballots)
         for one in outcome.reported:
-            yield refusal(poll, one.code, one.reason, place, bytes(batch.ballots[one.index]), one.index)
+            text, source = bytes(batch.ballots[one.index]), batch.source
+            found = source.places[one.index] if source else (*place, one.index)
+            yield refusal(poll, one.code, one.reason, found[:2], text, found[2], source or None)
     if outcome.unlisted:
         yield refusal(poll, "unlisted", f"{outcome.unlisted} more ballots were refused", place, value)
 
@@ -138,6 +149,11 @@ class Outbox:
         """For how many seconds the oldest unfinished delivery has waited."""
         now = time.monotonic()
         return now - next(iter(self._began.values()), now)
+
+    @property
+    def ballots_room(self) -> int:
+        """How many bytes fit into a record on the ballots topic."""
+        return self._latest_limits.get("ballots", _USUAL_LIMIT) - MARGIN
 
     def piece_bytes(self, kind: str) -> int:
         """How many bytes fit, in base64, into a record on this kind of topic."""

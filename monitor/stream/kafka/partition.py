@@ -17,15 +17,15 @@ from dataclasses import dataclass, replace
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from monitor.errors import SettingsError
 from monitor.limits import MAX_POLLS
-from monitor.poll import check_poll_id
 from monitor.stream.kafka.backlog import Backlog
 from monitor.stream.kafka.outbox import Message, refusal
+from monitor.stream.kafka.passing import poll_of_key
 from monitor.stream.kafka.poll_queue import PollQueue, WorkerContext
 from monitor.stream.kafka.reader import RangeReader, missing_records
 from monitor.stream.kafka.reservations import Reservations
 from monitor.stream.kafka.state import State
+from monitor.stream.kafka.strays import Strays
 from monitor.stream.kafka.topics import partition_for
 from monitor.stream.memory import footprint, opening_footprint, waiting_reason
 from monitor.stream.processor import Outcome, Processor
@@ -69,6 +69,9 @@ class Partition:
         self._queues: dict[bytes, PollQueue] = {}
         self._reservations = reservations
         self._waiting: dict[bytes, _Waiting] = {}
+        #: The records that belong on other partitions, by the number of that.
+        self._strays: dict[int, Strays] = {}
+        self._replaying = False
         self._refusals: list[Message] = []
         self._backlog = Backlog(context.connection, self.source, self._put)
         self._queued = 0
@@ -165,7 +168,7 @@ class Partition:
             queue = PollQueue(processor, self.number, self._state, self._context)
             self._queues[processor.poll_id.encode()] = queue
             await asyncio.sleep(0)
-        self.next = recovered.cursor
+        self.next, self._replaying = recovered.cursor, recovered.replaying
         self.reach(self._first_end)
 
     async def _fill(self, reader: RangeReader, stop: int) -> None:
@@ -197,11 +200,16 @@ class Partition:
                 raise RecordError("the record has no value; send a ballot as JSON", "null_value")
             if self._passes_over(key or b"", offset):
                 return
-            queue = self._queues.get(key or b"") or self._new_queue(key)
+            if (queue := self._queues.get(key or b"")) is None:
+                poll_id = poll_of_key(key)
+                if (home := partition_for(poll_id.encode(), self._context.partitions)) != self.number:
+                    self._pass_on(home, offset, poll_id, value)
+                    return
+                queue = self._new_queue(poll_id)
         except RecordError as error:
             poll = None
             with suppress(RecordError):
-                poll = _poll_id(key)
+                poll = poll_of_key(key)
             self._refusals.append(refusal(poll, error.code, str(error), (self.number, offset), value))
             self._backlog.hold(None, self._refusals[-1].value or b"")
             self._context.observer.applied(
@@ -243,14 +251,19 @@ class Partition:
         self._waiting[poll_id.encode()] = waiting
         log.warning("Not counting: %s", waiting_reason(poll_id))
 
-    def _new_queue(self, key: bytes | None) -> PollQueue:
-        poll_id = _poll_id(key)
-        if (home := partition_for(poll_id.encode(), self._context.partitions)) != self.number:
-            raise RecordError(
-                f"the record is on the wrong partition, {self.number}, and the poll {poll_id!r} is on "
-                f"{home}; partition by murmur2 of the key (with librdkafka, set partitioner=murmur2_random)",
-                "wrong_partition",
-            )
+    def _pass_on(self, home: int, offset: int, poll_id: str, value: bytes) -> None:
+        if home not in self._strays:
+            self._strays[home] = Strays(self.number, home, self._context, self._first_end, self._replaying)
+            self._tasks.create_task(self._strays[home].run(self._passed_on))
+        self._strays[home].put(offset, poll_id, value)
+        self._backlog.hold(None, value)
+        self._queued += 1
+
+    def _passed_on(self, values: list[bytes]) -> None:
+        self._queued -= len(values)
+        self._backlog.release(None, values)
+
+    def _new_queue(self, poll_id: str) -> PollQueue:
         if (
             len(self._queues) >= MAX_POLLS
             and sum(bool(one.view) for one in self._queues.values()) >= MAX_POLLS
@@ -281,7 +294,7 @@ class Partition:
             del self._queues[key]
 
     async def _keep_house(self) -> None:
-        """Delivers stray refusals, has changed polls published and saved, and moves the cursor."""
+        """Delivers the refusals that no poll made, has changed polls published and saved, and moves the cursor."""
         cursor, moved_at = self.next, time.monotonic()
         while True:
             await asyncio.sleep(_TICK_SECONDS)
@@ -298,7 +311,8 @@ class Partition:
                     self._wake(queue)
 
             polls: list[tuple[bytes, PollQueue | _Waiting]] = [*self._queues.items(), *self._waiting.items()]
-            safe = min([self._taken, *(one.unsaved for _, one in polls if one.unsaved is not None)])
+            unsaved = [one.unsaved for _, one in polls] + [one.unsaved for one in self._strays.values()]
+            safe = min([self._taken, *(offset for offset in unsaved if offset is not None)])
             refusals, self._refusals = self._refusals, []
             if refusals:
                 await self._context.outbox.deliver(refusals)
@@ -307,12 +321,3 @@ class Partition:
                 checkpoints = {key.decode(): one.saved for key, one in polls if one.saved >= 0}
                 await self._state.save_cursor(safe, checkpoints)
                 cursor, moved_at = safe, now
-
-
-def _poll_id(key: bytes | None) -> str:
-    if key is None:
-        raise RecordError("the record has no key; the key is the poll's id", "missing_key")
-    try:
-        return check_poll_id(key.decode(errors="backslashreplace"))
-    except SettingsError as error:
-        raise RecordError(f"the key is not a poll's id: {error}", "bad_key") from None

@@ -13,14 +13,14 @@ PIECE_VERSION = 1
 #: The most that a piece holds. Base64 makes this about 0.5 MB.
 PIECE_BYTES = 384 * 1024
 
-Kind: TypeAlias = Literal["checkpoint", "ids", "cursor", "view"]
+Kind: TypeAlias = Literal["checkpoint", "ids", "cursor", "view", "intake"]
 
 
 class Fragment(Struct, frozen=True):
     """Part `index` of `count` of some bytes with the CRC-32 `crc`.
 
     The `position` of a checkpoint or a view is the offset of the last record in it, of ids the number of ids
-    before them, and of a cursor the offset from which a new owner must read.
+    before them, and of a cursor the offset from which a new owner must read. That of an intake's progress is 0.
     """
 
     version: int

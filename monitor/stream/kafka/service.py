@@ -14,6 +14,7 @@ from monitor.poll.events import Event
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection, first_cause, passes
 from monitor.stream.kafka.defaults import Defaults
 from monitor.stream.kafka.gateway import Gateway
+from monitor.stream.kafka.intake.setting import Intake
 from monitor.stream.kafka.link_key import shared_key
 from monitor.stream.kafka.log import read_log
 from monitor.stream.kafka.outbox import Outbox
@@ -40,12 +41,18 @@ class KafkaService:
     """A `Service` on a Kafka cluster. Get one from `KafkaService.running`."""
 
     def __init__(
-        self, connection: Connection, session_timeout: float, observer: Observer, memory: Memory
+        self,
+        connection: Connection,
+        session_timeout: float,
+        observer: Observer,
+        memory: Memory,
+        intakes: Sequence[Intake] = (),
     ) -> None:
         self._connection = connection
         self._session_timeout = session_timeout
         self._observer = observer
         self._memory = memory
+        self._intakes = intakes
         #: The sizes of the polls that are being opened through this worker.
         self._opening: dict[str, int] = {}
         self._worker: Worker | None = None
@@ -61,13 +68,18 @@ class KafkaService:
     @classmethod
     @asynccontextmanager
     async def running(
-        cls, connection: Connection, session_timeout: float, observer: Observer, memory: Memory | None = None
+        cls,
+        connection: Connection,
+        session_timeout: float,
+        observer: Observer,
+        memory: Memory | None = None,
+        intakes: Sequence[Intake] = (),
     ) -> AsyncIterator["KafkaService"]:
         """Starts a worker, which connects in the background."""
         # With the broker gone these log many lines a second. The worker says what is wrong, once.
         for noisy in ("aiokafka", "faust", "mode", "monitor.stream.kafka.app"):
             logging.getLogger(noisy).setLevel(logging.CRITICAL)
-        service = cls(connection, session_timeout, observer, memory or Memory.under())
+        service = cls(connection, session_timeout, observer, memory or Memory.under(), intakes)
         with Threads.running() as workers:
             task = asyncio.create_task(service._supervise(workers))
             try:
@@ -89,6 +101,10 @@ class KafkaService:
     @property
     def lag(self) -> int:
         return self._worker.lag if self._worker else 0
+
+    @property
+    def unopened(self) -> int:
+        return self._worker.unopened if self._worker else 0
 
     def views(self) -> Sequence[PollView]:
         return sorted(self._worker.views() if self._worker else (), key=lambda view: view.id)
@@ -201,7 +217,7 @@ class KafkaService:
                 self._troubles,
             )
             self._worker, self._gateway = (
-                Worker(context, watch, self._session_timeout),
+                Worker(context, watch, self._session_timeout, self._intakes),
                 Gateway(writer, views),
             )
             self._pause, self._away = 0.0, f"reconnecting to Kafka at {connection.bootstrap}"

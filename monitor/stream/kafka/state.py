@@ -31,6 +31,8 @@ class Recovered:
 
     processors: list[Processor] = field(default_factory=list)
     cursor: int = 0
+    #: Whether records from there on may have been dealt with long ago, since the stored cursor is of no use.
+    replaying: bool = True
     #: The offsets of the checkpoints of the polls that were not kept.
     left_out: dict[str, int] = field(default_factory=dict)
 
@@ -77,6 +79,7 @@ class State:
         } | recovered.left_out
         short = [found.get(poll, -1) + 1 for poll, offset in expected.items() if found.get(poll, -1) < offset]
         recovered.cursor = min([cursor.position, *short])
+        recovered.replaying = bool(short) or not cursor.position
         return recovered
 
     async def save(self, poll: str, checkpoint: Checkpoint, retired: bool) -> None:

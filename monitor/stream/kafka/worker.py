@@ -5,20 +5,15 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from tempfile import TemporaryDirectory
 
 from aiokafka import ConsumerRecord, TopicPartition
-from aiokafka.errors import (
-    GroupAuthorizationFailedError,
-    InconsistentGroupProtocolError,
-    InvalidSessionTimeoutError,
-    KafkaError,
-)
 
 from monitor.errors import ServiceError
-from monitor.stream.kafka.app import build_app
+from monitor.stream.kafka.app import Membership
 from monitor.stream.kafka.connection import first_cause, passes
 from monitor.stream.kafka.diagnosis import describe
+from monitor.stream.kafka.intake.agent import IntakeAgent
+from monitor.stream.kafka.intake.setting import Intake
 from monitor.stream.kafka.partition import Partition
 from monitor.stream.kafka.poll_queue import WorkerContext
 from monitor.stream.kafka.reservations import Reservations
@@ -36,8 +31,14 @@ _REJOIN_SECONDS = 3.0
 class Worker:
     """Counts the polls on the partitions that the group gives it."""
 
-    def __init__(self, context: WorkerContext, watch: Watch, session_timeout: float) -> None:
-        self._context = context
+    def __init__(
+        self, context: WorkerContext, watch: Watch, session_timeout: float, intakes: Sequence[Intake] = ()
+    ) -> None:
+        self._context, connection = context, context.connection
+        self._membership = Membership(
+            connection, session_timeout, connection.prefix, connection.topic("ballots")
+        )
+        self._intakes = [IntakeAgent(intake, context, session_timeout) for intake in intakes]
         self._session_timeout = session_timeout
         self._partitions: dict[int, Partition] = {}
         self._running: dict[int, asyncio.Task[None]] = {}
@@ -66,8 +67,14 @@ class Worker:
 
     @property
     def lag(self) -> int:
-        """How many records on its partitions are not yet applied."""
-        return sum(one.lag(self._watch.ends.get(one.source, 0)) for one in self._partitions.values())
+        """How many records on its partitions are not yet applied, or on its intakes not yet passed on."""
+        own = sum(one.lag(self._watch.ends.get(one.source, 0)) for one in self._partitions.values())
+        return own + sum(one.forwarder.lag for one in self._intakes if one.forwarder)
+
+    @property
+    def unopened(self) -> int:
+        """As `Service.unopened`."""
+        return sum(one.forwarder.unopened for one in self._intakes if one.forwarder)
 
     def views(self) -> Sequence[PollView]:
         """The polls that it owns."""
@@ -82,67 +89,21 @@ class Worker:
         try:
             async with self._tasks:
                 self._tasks.create_task(self._sweep())
+                for intake in self._intakes:
+                    self._tasks.create_task(intake.run())
                 while True:
-                    refusal = await self._be_member()
-                    self._context.troubles.report("group", self._explain(refusal))
+                    refusal = await self._membership.keep(self._assigned, self._deliver)
+                    self._context.troubles.report("group", refusal)
                     self._assign(set())
                     self._joined, self._refused = False, True
                     await asyncio.sleep(_REJOIN_SECONDS)
         finally:
             self._partitions.clear()
 
-    async def _be_member(self) -> KafkaError:
-        """Runs a Faust app until Kafka keeps it out of the group, and gives the refusal."""
-        refusals: list[KafkaError] = []
-        ended = False
-
-        def assigned(numbers: set[int]) -> None:
-            if not ended:
-                self._assign(numbers)
-                self._joined = True
-                self._context.troubles.report("group", None)
-
-        with TemporaryDirectory(prefix="ballot-monitor-") as datadir:
-            app = build_app(
-                self._context.connection,
-                self._session_timeout,
-                datadir,
-                assigned,
-                self._deliver,
-                refusals.append,
-            )
-            starting = asyncio.create_task(app.start())
-            try:
-                while not refusals:
-                    if isinstance(app.crash_reason, GroupAuthorizationFailedError):  # From a commit.
-                        return app.crash_reason
-                    if app.crash_reason is not None:
-                        raise app.crash_reason
-                    if starting.done():
-                        starting.result()
-                    await asyncio.sleep(0.2)
-                return refusals[0]
-            finally:
-                ended = True
-                # With the broker gone, Faust's stop hangs.
-                await asyncio.wait([stopping := asyncio.create_task(app.stop())], timeout=5)
-                stopping.cancel()
-                starting.cancel()
-
-    def _explain(self, refusal: KafkaError) -> str:
-        match refusal:
-            case GroupAuthorizationFailedError():
-                why = "this account needs the right to read it"
-            case InvalidSessionTimeoutError():
-                why = (
-                    f"--session-timeout {self._session_timeout:g} is not between the brokers' "
-                    "group.min.session.timeout.ms and group.max.session.timeout.ms"
-                )
-            case InconsistentGroupProtocolError():
-                why = "other consumers are in it; stop them, or use another --topic-prefix"
-            case _:
-                why = describe(refusal)
-        return f"Kafka keeps the worker out of the consumer group {self._context.connection.prefix}: {why}"
+    def _assigned(self, numbers: set[int]) -> None:
+        self._assign(numbers)
+        self._joined = True
+        self._context.troubles.report("group", None)
 
     def _assign(self, numbers: set[int]) -> None:
         if max(numbers, default=0) >= self._context.partitions:

@@ -64,14 +64,16 @@ class Worker:
     def said(self):
         return self._log.read_text(errors="replace")
 
-    async def call(self, method, path, body=None, data=None):
+    async def call(self, method, path, body=None, data=None, as_text=False):
         """The status, and the body as JSON if it is that."""
         if self.url is None:
             self.url = (await until(self._announcement, "the worker gives its URL")).group(1)
         self._check_alive()
         async with self._http.request(method, self.url + path, json=body, data=data) as response:
             text = await response.text()
-            return response.status, json.loads(text) if "json" in response.content_type else text
+            return response.status, json.loads(
+                text
+            ) if "json" in response.content_type and not as_text else text
 
     async def get(self, path):
         status, body = await self.call("GET", path)

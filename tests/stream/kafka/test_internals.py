@@ -20,6 +20,7 @@ COORDINATOR = "aiokafka.consumer.group_coordinator:GroupCoordinator"
 
 #: Each function that defines or uses a part, and the CRC-32 of its source.
 SOURCES = {
+    "aiokafka:AIOKafkaClient.bootstrap": "b3efa38d",
     "aiokafka:AIOKafkaProducer.stop": "63ccdaae",
     "aiokafka:AIOKafkaClient._md_synchronizer": "48de972b",
     "aiokafka:AIOKafkaClient._metadata_update": "655980ec",

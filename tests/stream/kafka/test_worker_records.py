@@ -46,7 +46,8 @@ async def test_a_bad_record_neither_vanishes_nor_stops_its_partition(cluster):
         ("p", None, home, "null_value", "value"),
         ("nowhere", BALLOT, partition_of("nowhere"), "unknown_poll", "nowhere"),
         ("p", b'{"ranking": ["Brich"]}', home, "unknown_candidate", "'Birch'"),
-        ("p", BALLOT, (home + 1) % PARTITIONS, "wrong_partition", "murmur2"),
+        ("p", b"\0\0\0\0\7\x0aAlder", home, "unsupported", "Avro or Protobuf"),
+        ("p", b"[1]", (home + 1) % PARTITIONS, "malformed", "object"),
         ("p", b'{"open": {"candidates": ["A", "B"]}}', home, "conflict", "other settings"),
         ("p", b"\xff" * 1_000_000, home, "bad_json", "UTF-8"),  # Too large for the broker once in base64.
     ]
@@ -71,7 +72,7 @@ async def test_a_bad_record_neither_vanishes_nor_stops_its_partition(cluster):
             assert one["truncated"]
             assert value.startswith(base64.b64decode(one["value"]))
     counters = await worker.metrics()
-    assert counters["refused_total", "wrong_partition"] == 1
+    assert counters["refused_total", "missing_key"] == 1
     await check(cluster, worker, {"p": (ballots, SETTINGS)})
 
 
