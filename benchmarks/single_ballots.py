@@ -5,7 +5,8 @@ python -m benchmarks.single_ballots [--beside CHECKOUT] [--connections 64]
 Each connection posts a ranking of 12 candidates with an id, and waits for the answer before it posts the next.
 The poll is a dead heat that is past its first, dearest ballots. The time is the server's processor time, until the
 last ballot is counted, and is read from /proc, so this needs Linux. `--beside` also measures the code in another
-folder, such as a checkout of a release. The rows for Kafka need Java and Maven.
+folder, such as a checkout of a release. The servers take turns, and each figure is the median of three.
+It needs Java and Maven.
 """
 
 import argparse
@@ -16,9 +17,13 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
+from statistics import median
 
 from yarl import URL
 
@@ -26,8 +31,9 @@ from benchmarks.throughput import NAMES, dead_heat
 from tests.kafka import Broker, unique_prefix
 from tests.service import Server, environment, wait_until
 
-WARM_UP, REQUESTS = 10_000, 8_000
+WARM_UP, REQUESTS, ROUNDS = 10_000, 3_200, 3
 HERE = Path(__file__).parents[1]
+Posts = list[tuple[str, object]]
 BARE = """
 import socket, sys
 from aiohttp import web
@@ -57,7 +63,7 @@ def processor_seconds(server: Server) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-async def post(url: URL, posts: list[tuple[str, object]], connections: int) -> None:
+async def post(url: URL, posts: Posts, connections: int) -> None:
     """On bare sockets, since a client library would take more of the machine than the server does."""
     left = iter(posts)
 
@@ -75,28 +81,28 @@ async def post(url: URL, posts: list[tuple[str, object]], connections: int) -> N
     await asyncio.gather(*(connection() for _ in range(connections)))
 
 
-def rate(server: Server, posts: list[tuple[str, object]], connections: int, counts: bool = True) -> float:
+def rate(server: Server, posts: Posts, connections: int, counts: bool) -> float:
     before, began = server.received("p") if counts else 0, processor_seconds(server)
     asyncio.run(post(URL(server.url), posts, connections))
-    if counts:
-        wait_until(lambda: server.received("p") == before + len(posts))
+    while counts and server.received("p") < before + len(posts):
+        time.sleep(0.1)
     return len(posts) / (processor_seconds(server) - began)
 
 
-def rates(code: Path, store: list[str], ballots: list[dict], connections: int) -> Iterator[tuple[str, float]]:
-    with started(code, "-m", "monitor", "serve", "--port", "0", *store) as server:
-        wait_until(lambda: server.call("GET", "/readyz")[0] == 200)
-        assert server.call("PUT", "/polls/p", {"candidates": NAMES, "alpha": 1e-9})[0] == 201
-        assert server.call("POST", "/polls/p/ballots", ballots[:WARM_UP])[0] == 200
-        wait_until(lambda: server.received("p") == WARM_UP)
-        yield "ballots", rate(server, numbered(ballots[WARM_UP:]), connections)
-        status, invited = server.call("POST", "/polls/p/invitations", {"count": REQUESTS})
-        if status == 200:
-            paths = [URL(link).path for link in invited["links"]]
-            yield "respondents", rate(server, list(zip(paths, ballots[WARM_UP:], strict=True)), connections)
+def prepare(server: Server, ballots: list[dict]) -> Iterator[tuple[str, Posts]]:
+    """Opens the poll, and gives the requests of each way in that the server has."""
+    wait_until(lambda: server.call("GET", "/readyz")[0] == 200)
+    assert server.call("PUT", "/polls/p", {"candidates": NAMES, "alpha": 1e-9})[0] == 201
+    assert server.call("POST", "/polls/p/ballots", ballots[:WARM_UP])[0] == 200
+    wait_until(lambda: server.received("p") == WARM_UP)
+    yield "", numbered(ballots[WARM_UP:])
+    status, invited = server.call("POST", "/polls/p/invitations", {"count": ROUNDS * REQUESTS})
+    if status == 200:
+        paths = [URL(link).path for link in invited["links"]]
+        yield ", respondents' answers", list(zip(paths, ballots[WARM_UP:], strict=True))
 
 
-def numbered(ballots: list[dict]) -> list[tuple[str, object]]:
+def numbered(ballots: list[dict]) -> Posts:
     return [("/polls/p/ballots", ballot | {"id": f"voter-{n}"}) for n, ballot in enumerate(ballots)]
 
 
@@ -105,20 +111,24 @@ def main() -> None:
     parser.add_argument("--beside", type=Path)
     parser.add_argument("--connections", type=int, default=64)
     options = parser.parse_args()
-    ballots = [{"ranking": one["ranking"]} for one in dead_heat(WARM_UP + REQUESTS)]
-    with started(HERE, "-c", BARE) as server:
-        bare = rate(server, numbered(ballots), options.connections, counts=False)
-    print("| Server | Requests for each processor second | ÷ bare |\n|---|---|---|")
-    print(f"| A bare handler | {bare:,.0f} | |", flush=True)
-    with Broker() as broker:
-        for name in ("Embedded", "Kafka"):
-            for code in filter(None, (HERE, options.beside)):
-                with tempfile.TemporaryDirectory() as folder:
-                    store = ["--kafka", broker.bootstrap, "--topic-prefix", unique_prefix()]
-                    store = store if name == "Kafka" else ["--data", folder]
-                    for who, figure in rates(code, store, ballots, options.connections):
-                        label = f"{name}, {who if code == HERE else code}"
-                        print(f"| {label} | {figure:,.0f} | {figure / bare:.2f} |", flush=True)
+    ballots = [{"ranking": one["ranking"]} for one in dead_heat(WARM_UP + ROUNDS * REQUESTS)]
+    with ExitStack() as stack:
+        bare, broker = stack.enter_context(started(HERE, "-c", BARE)), stack.enter_context(Broker())
+        ways = {"A bare handler": (bare, numbered(ballots))}
+        for name, code in product(("Embedded", "Kafka"), filter(None, (HERE, options.beside))):
+            store = ["--data", stack.enter_context(tempfile.TemporaryDirectory())]
+            store += ["--kafka", broker.bootstrap, "--topic-prefix", unique_prefix()] * (name == "Kafka")
+            server = stack.enter_context(started(code, "-m", "monitor", "serve", "--port", "0", *store))
+            for way, posts in prepare(server, ballots):
+                ways[name + way + f", {code}" * (code != HERE)] = server, posts
+        found = defaultdict(list)
+        for start, (name, (server, posts)) in product(range(0, ROUNDS * REQUESTS, REQUESTS), ways.items()):
+            some = posts[start : start + REQUESTS]
+            found[name].append(rate(server, some, options.connections, counts=server is not bare))
+    print("| Server | Requests for each processor second | Range | ÷ bare |\n|---|---|---|---|")
+    for name, rates in found.items():
+        ratio = median(rates) / median(found["A bare handler"])
+        print(f"| {name} | {median(rates):,.0f} | {min(rates):,.0f} to {max(rates):,.0f} | {ratio:.2f} |")
 
 
 if __name__ == "__main__":

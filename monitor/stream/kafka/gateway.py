@@ -15,7 +15,7 @@ from monitor.stream.groups import Groups
 from monitor.stream.kafka.log import last_offset
 from monitor.stream.kafka.published import fingerprint
 from monitor.stream.kafka.views import Views
-from monitor.stream.kafka.writer import Writer, batch_records
+from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import (
     CLOSE,
@@ -32,9 +32,8 @@ from monitor.stream.service import PollView
 #: How long a request waits for the poll's owner to open, close or delete it, and a read for earlier writes.
 _ANSWER_SECONDS = 20.0
 _FRESH_SECONDS = 2.0
-_BAD_LINES, _BAD_LINE_BYTES = 10, 4096
-#: The most bytes that one takes in a JSON string.
-_ESCAPED = 6
+_BAD_LINES, _BAD_LINE_BYTES = 20, 4096
+_QUICK_BYTES, _QUICK_CANDIDATES = 32 * 1024, 32
 
 
 class Gateway:
@@ -97,7 +96,10 @@ class Gateway:
 
     async def _write(self, poll_id: str, record: bytes) -> Outcome:
         settings = self._view(poll_id).settings
-        outcome, records = await asyncio.to_thread(_screen, settings, record, self._writer.batch_bytes)
+        if len(record) <= _QUICK_BYTES and _is_quick(settings):
+            outcome, records = _screen(settings, record)
+        else:
+            outcome, records = await asyncio.to_thread(_screen, settings, record)
         offset = await self._writer.write(poll_id, records)
         self._written[poll_id] = max(offset, self._written.get(poll_id, -1))
         return outcome
@@ -125,7 +127,13 @@ class Gateway:
         return published.view
 
 
-def _screen(settings: Settings, record: bytes, batch_bytes: int) -> tuple[Outcome, list[bytes]]:
+def _is_quick(settings: Settings) -> bool:
+    """Whether a rehearsal is set up in less time than a thread takes to begin on it."""
+    plain = settings.method == "robust" and not (settings.strata or settings.precincts)
+    return plain and len(settings.candidates) <= _QUICK_CANDIDATES
+
+
+def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
     """What the owner will refuse, found in a rehearsal; and the records to send.
 
     Bad ballots are sent too, so that they reach the refused topic.
@@ -135,7 +143,7 @@ def _screen(settings: Settings, record: bytes, batch_bytes: int) -> tuple[Outcom
     outcome = processor.apply(Entry(0, 0.0, record))
     if outcome.error is not None:
         raise outcome.error
-    if len(record) <= batch_bytes:
+    if len(record) <= BATCH_BYTES:
         return outcome, [record]
     batch = decode_record(record)
     assert isinstance(batch, Ballots)
@@ -144,6 +152,6 @@ def _screen(settings: Settings, record: bytes, batch_bytes: int) -> tuple[Outcom
         if jsontext.is_value(text):
             good.append(text)
         else:  # In an array it would spoil the others.
-            bad.append(text[: min(_BAD_LINE_BYTES, batch_bytes // (_BAD_LINES * _ESCAPED))])
+            bad.append(text[:_BAD_LINE_BYTES])
     lines = (b"\n".join(bad[start : start + _BAD_LINES]) for start in range(0, len(bad), _BAD_LINES))
-    return outcome, [*batch_records(good, batch_bytes), *map(lines_record, lines)]
+    return outcome, [*batch_records(good), *map(lines_record, lines)]
