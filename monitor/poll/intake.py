@@ -56,6 +56,12 @@ class Intake:
         self.race.close()
         self._rehearsing = isinstance(self.race, Race)
 
+    def forget(self) -> None:
+        """Begins a rehearsal of ballots again, with no id taken."""
+        assert self._rehearsing
+        self.race.late = 0
+        self.load_ids(b"")
+
     def receive(self, ballots: Iterable[object], tolerant: bool) -> Receipt:
         """Counts the good ballots in order. Unless it is `tolerant`, it stops at a bad one and raises."""
         race, receipt, failure = self.race, Receipt(), None

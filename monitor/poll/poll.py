@@ -366,8 +366,14 @@ class Poll:
         return poll
 
 
-def rehearsal(settings: Settings) -> Poll:
-    """A poll whose receipts are those of one with these settings, at little cost. Its results mean nothing."""
+def rehearsal(settings: Settings, used: Poll | None = None) -> Poll:
+    """A poll whose receipts are those of a new one with these settings. Its results mean nothing.
+
+    An earlier one can be `used` again, unless the settings have precincts or a prior.
+    """
+    if used is not None:
+        used._intake.forget()
+        return used
     poll = Poll.from_settings(settings)
     poll._intake.rehearse()
     return poll

@@ -27,6 +27,9 @@ def application(
     routes = _Routes(service, metrics)
     app.add_routes(
         [
+            web.post(
+                "/polls/{id}/ballots", routes.ballots
+            ),  # The busiest first, since they are tried in turn.
             *page.routes(service),
             web.get("/healthz", routes.health),
             web.get("/readyz", routes.readiness),
@@ -36,7 +39,6 @@ def application(
             web.get("/polls/{id}", routes.result),
             web.delete("/polls/{id}", routes.delete),
             web.get("/polls/{id}/settings", routes.settings),
-            web.post("/polls/{id}/ballots", routes.ballots),
             web.post("/polls/{id}/close", routes.close),
             web.get("/polls/{id}/events", routes.events),
             web.get("/polls/{id}/next", routes.next_pairs),

@@ -49,10 +49,12 @@ async def test_each_sender_is_told_what_it_would_have_been_alone(tmp_path):
 
 
 def test_a_rehearsal_tells_the_same():
-    poll = Poll(NAMES, population=1200)
-    rehearsed = rehearsal(poll.settings)
-    for batch in BATCHES:
-        assert told(rehearsed.submit(batch)) == told(poll.submit(batch))
+    rehearsed = None
+    for _ in range(2):
+        poll = Poll(NAMES, population=1200)
+        rehearsed = rehearsal(poll.settings, rehearsed)
+        for batch in BATCHES:
+            assert told(rehearsed.submit(batch)) == told(poll.submit(batch))
 
 
 async def test_no_sender_is_answered_before_the_write_and_all_hear_of_its_failure():

@@ -8,14 +8,14 @@ import msgspec
 from monitor.ballots import jsontext
 from monitor.errors import ServiceError
 from monitor.limits import MAX_POLLS
-from monitor.poll import Settings
+from monitor.poll import Poll, Settings
 from monitor.poll.events import Event
 from monitor.poll.poll import rehearsal
 from monitor.stream.groups import Groups
 from monitor.stream.kafka.log import last_offset
 from monitor.stream.kafka.published import fingerprint
 from monitor.stream.kafka.views import Views
-from monitor.stream.kafka.writer import BATCH_BYTES, Writer, batch_records
+from monitor.stream.kafka.writer import Writer, batch_records
 from monitor.stream.processor import Outcome, Processor
 from monitor.stream.records import (
     CLOSE,
@@ -32,8 +32,11 @@ from monitor.stream.service import PollView
 #: How long a request waits for the poll's owner to open, close or delete it, and a read for earlier writes.
 _ANSWER_SECONDS = 20.0
 _FRESH_SECONDS = 2.0
-_BAD_LINES, _BAD_LINE_BYTES = 20, 4096
+_BAD_LINES, _BAD_LINE_BYTES = 10, 4096
+#: The most bytes that one takes in a JSON string.
+_ESCAPED = 6
 _QUICK_BYTES, _QUICK_CANDIDATES = 32 * 1024, 32
+_KEPT_REHEARSALS = 32
 
 
 class Gateway:
@@ -43,6 +46,7 @@ class Gateway:
         self._writer = writer
         self._views = views
         self._written: dict[str, int] = {}
+        self._rehearsals: dict[str, Poll] = {}
         self._groups = Groups(self._write)
 
     async def polls(self) -> Sequence[PollView]:
@@ -95,11 +99,14 @@ class Gateway:
         return await (self._write if view.settings.precincts else self._groups.submit)(poll_id, record)
 
     async def _write(self, poll_id: str, record: bytes) -> Outcome:
-        settings = self._view(poll_id).settings
+        settings, size = self._view(poll_id).settings, self._writer.batch_bytes
         if len(record) <= _QUICK_BYTES and _is_quick(settings):
-            outcome, records = _screen(settings, record)
+            poll = self._rehearsals[poll_id] = rehearsal(settings, self._rehearsals.pop(poll_id, None))
+            if len(self._rehearsals) > _KEPT_REHEARSALS:
+                del self._rehearsals[next(iter(self._rehearsals))]
+            outcome, records = _screen(poll, record, size)
         else:
-            outcome, records = await asyncio.to_thread(_screen, settings, record)
+            outcome, records = await asyncio.to_thread(lambda: _screen(rehearsal(settings), record, size))
         offset = await self._writer.write(poll_id, records)
         self._written[poll_id] = max(offset, self._written.get(poll_id, -1))
         return outcome
@@ -128,22 +135,22 @@ class Gateway:
 
 
 def _is_quick(settings: Settings) -> bool:
-    """Whether a rehearsal is set up in less time than a thread takes to begin on it."""
+    """Whether a rehearsal is small, and quick enough for the event loop."""
     plain = settings.method == "robust" and not (settings.strata or settings.precincts)
     return plain and len(settings.candidates) <= _QUICK_CANDIDATES
 
 
-def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
+def _screen(poll: Poll, record: bytes, batch_bytes: int) -> tuple[Outcome, list[bytes]]:
     """What the owner will refuse, found in a rehearsal; and the records to send.
 
     Bad ballots are sent too, so that they reach the refused topic.
     """
     processor = Processor("rehearsal")
-    processor.poll = rehearsal(settings)
+    processor.poll = poll
     outcome = processor.apply(Entry(0, 0.0, record))
     if outcome.error is not None:
         raise outcome.error
-    if len(record) <= BATCH_BYTES:
+    if len(record) <= batch_bytes:
         return outcome, [record]
     batch = decode_record(record)
     assert isinstance(batch, Ballots)
@@ -152,6 +159,6 @@ def _screen(settings: Settings, record: bytes) -> tuple[Outcome, list[bytes]]:
         if jsontext.is_value(text):
             good.append(text)
         else:  # In an array it would spoil the others.
-            bad.append(text[:_BAD_LINE_BYTES])
+            bad.append(text[: min(_BAD_LINE_BYTES, batch_bytes // (_BAD_LINES * _ESCAPED))])
     lines = (b"\n".join(bad[start : start + _BAD_LINES]) for start in range(0, len(bad), _BAD_LINES))
-    return outcome, [*batch_records(good), *map(lines_record, lines)]
+    return outcome, [*batch_records(good, batch_bytes), *map(lines_record, lines)]

@@ -106,6 +106,8 @@ class Watch:
 
     def unwritable(self, places: Collection[TopicPartition]) -> str | None:
         """Why one of these partitions takes no record now, or None."""
+        if not self._faults:
+            return self.lost
         troubles = self.troubles(places)
         return self.lost or troubles["partition"] or troubles["replicas"]
 
