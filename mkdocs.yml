@@ -23,6 +23,7 @@ nav:
       - api.md
       - service.md
       - kafka.md
+      - intake.md
       - deploy.md
       - runbook.md
       - backups.md

@@ -1,4 +1,4 @@
-"""Which of a file's voters a poll still lacks, and the ids that they get. docs/service.md has the rules."""
+"""Which of a file's voters a poll still lacks, and the ids that they get. docs/commands.md has the rules."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
