@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, get_args
 log = logging.getLogger(__name__)
 
 #: The values of the gauge's label. The runbook has a row for each.
-Cause: TypeAlias = Literal["broker", "group", "intake", "partition", "replicas", "transaction", "write"]
+Cause: TypeAlias = Literal["broker", "group", "intake", "partition", "replicas", "stall", "transaction"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 

@@ -25,6 +25,9 @@ SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 _ADDRESS = re.compile(r"(?:\[[0-9A-Fa-f:.]+\]|(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?):(\d{1,5})", re.ASCII)
 _PREFIX = re.compile(r"[\w.-]{1,200}", re.ASCII)
 _STOP_SECONDS = 2.0
+#: A client leaves a broker that has gone silent only once a request to it has timed out, and may then ask it for
+#: metadata again. With aiokafka's own 40 s that takes minutes.
+REQUEST_MS = 12_000
 
 
 class BrokerUnavailable(ServiceError):

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from monitor.errors import ServiceError
 from monitor.poll.settings import Versions
-from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
+from monitor.stream.kafka.connection import REQUEST_MS, BrokerUnavailable, Connection, started, stopped
 from monitor.stream.kafka.pieces import PIECE_BYTES
 from monitor.stream.passed import Source
 from monitor.stream.records import Ballots, RecordError, decode_record
@@ -136,6 +136,7 @@ class Outbox:
             **self._connection.options(),
             enable_idempotence=True,
             acks="all",
+            request_timeout_ms=REQUEST_MS,
             max_batch_size=min([_BATCH_BYTES, *(limit - MARGIN for limit in self._limits.values())]),
         )
         await started(self._connection, self._producer)

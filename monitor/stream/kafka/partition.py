@@ -76,6 +76,7 @@ class Partition:
         self._backlog = Backlog(context.connection, self.source, self._put)
         self._queued = 0
         self._first_end = self._wanted = 0
+        self._reader: RangeReader | None = None
         self._behind = asyncio.Event()
         self._tasks = asyncio.TaskGroup()
 
@@ -88,6 +89,11 @@ class Partition:
     def _taken(self) -> int:
         left = self._backlog.first_left
         return self.next if left is None else left
+
+    @property
+    def waited(self) -> float:
+        """For how many seconds a read or a write has had no answer."""
+        return max(self.outbox.waited, self._reader.waited if self._reader else 0.0)
 
     def lag(self, end: int) -> int:
         """How many records before `end` are not yet applied."""
@@ -130,6 +136,7 @@ class Partition:
 
     async def _count(self) -> None:
         async with RangeReader.open(self._context.connection) as reader, self.outbox, self._tasks:
+            self._reader = reader
             await self._load(reader)
             self._tasks.create_task(self._keep_house())
             self._tasks.create_task(self._backlog.run())
@@ -174,7 +181,7 @@ class Partition:
     async def _fill(self, reader: RangeReader, stop: int) -> None:
         async with aclosing(reader.read(self.source, self.next, stop)) as batches:
             async for records in batches:
-                if records and records[-1].offset < self.next:
+                if self.next >= stop or (records and records[-1].offset < self.next):
                     break
                 self._take_new(records)
                 await asyncio.sleep(0)

@@ -1,6 +1,7 @@
 """Reading an exact range of a partition, outside any consumer group."""
 
 import asyncio
+import time
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -9,7 +10,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from monitor.errors import ServiceError
-from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
+from monitor.stream.kafka.connection import REQUEST_MS, BrokerUnavailable, Connection, started, stopped
 
 _METADATA_LOOKS = 1000
 
@@ -18,7 +19,11 @@ _METADATA_LOOKS = 1000
 async def consumer(connection: Connection, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
     """A consumer that commits nothing, and sees no record of an aborted or unfinished transaction."""
     client = AIOKafkaConsumer(
-        **connection.options(), enable_auto_commit=False, isolation_level="read_committed", **options
+        **connection.options(),
+        enable_auto_commit=False,
+        isolation_level="read_committed",
+        request_timeout_ms=REQUEST_MS,
+        **options,
     )
     await started(connection, client)
     try:
@@ -32,6 +37,8 @@ class RangeReader:
 
     def __init__(self, client: AIOKafkaConsumer) -> None:
         self._client = client
+        #: For how many seconds the present read has got nothing.
+        self.waited = 0.0
 
     @classmethod
     @asynccontextmanager
@@ -68,10 +75,16 @@ class RangeReader:
         client.seek(partition, start)
         client.resume(partition)
         try:
-            while await client.position(partition) < stop:
-                yield (await client.getmany(timeout_ms=50, max_records=500)).get(partition, [])
+            while (position := await client.position(partition)) < stop:
+                began = time.monotonic()
+                records = (await client.getmany(timeout_ms=50, max_records=500)).get(partition, [])
+                moved = await client.position(partition) > position
+                self.waited = 0.0 if moved else self.waited + time.monotonic() - began
+                yield records
         except OffsetOutOfRangeError:
             raise missing_records(partition, start) from None
+        finally:
+            self.waited = 0.0
         client.pause(partition)
 
 

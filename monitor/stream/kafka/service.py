@@ -197,7 +197,7 @@ class KafkaService:
         connection = self._connection
         partitions = await ensure_topics(connection, ("ballots", "events", "refused", "state", "views"))
         async with (
-            Watch(connection) as watch,
+            Watch(connection, [intake.topic for intake in self._intakes]) as watch,
             Writer(connection, limit=watch.limits.get("ballots")) as writer,
             Views(connection, partitions) as views,
         ):

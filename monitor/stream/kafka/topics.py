@@ -13,7 +13,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import murmur2
 
 from monitor.errors import SettingsError
-from monitor.stream.kafka.connection import BrokerUnavailable, Connection, started, stopped
+from monitor.stream.kafka.connection import REQUEST_MS, BrokerUnavailable, Connection, started, stopped
 from monitor.stream.kafka.diagnosis import FAULTS, describe
 
 log = logging.getLogger(__name__)
@@ -49,7 +49,9 @@ async def ensure_topics(connection: Connection, kinds: Iterable[str] = KINDS) ->
     Raises `SettingsError` or `BrokerUnavailable`.
     """
     others = [kind for kind in dict.fromkeys(kinds) if kind != "ballots"]
-    admin = await started(connection, AIOKafkaAdminClient(**connection.options()))
+    admin = await started(
+        connection, AIOKafkaAdminClient(**connection.options(), request_timeout_ms=REQUEST_MS)
+    )
     try:
         async with asyncio.timeout(_SECONDS):
             counts = await _on_any_broker(lambda: _prepare(admin, connection, others))
@@ -71,7 +73,7 @@ async def ensure_topics(connection: Connection, kinds: Iterable[str] = KINDS) ->
 async def _on_any_broker(attempt: Callable[[], Awaitable[dict[str, int]]]) -> dict[str, int]:
     """The admin client asks a broker at random, which may be one that has just died."""
     for _ in range(_ATTEMPTS):
-        with suppress(errors.NodeNotReadyError, errors.KafkaConnectionError):
+        with suppress(errors.NodeNotReadyError, errors.KafkaConnectionError, errors.RequestTimedOutError):
             return await attempt()
         await asyncio.sleep(_PAUSE)
     return await attempt()

@@ -44,9 +44,9 @@ _REASONS: dict[Cause, str] = {
 
 
 class Watch:
-    """An async context manager, over the partitions of all the worker's topics."""
+    """An async context manager, over the partitions of the worker's topics and of its intakes' topics."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, intakes: Collection[str] = ()) -> None:
         self._connection = connection
         self._kinds = {connection.topic(kind): kind for kind in KINDS}
         #: Of the topics that are consumed: the offset after the last record, and after the last settled one.
@@ -54,7 +54,7 @@ class Watch:
         self.settled: dict[TopicPartition, int] = {}
         #: Each kind of topic's `max.message.bytes`, if this account may read it.
         self.limits: dict[str, int] = {}
-        self._consumed = {connection.topic("ballots")}
+        self._consumed = {connection.topic("ballots"), *intakes}
         self._least_in_sync: dict[str, int] = {}
         #: Each present fault, and from when on it counts as a trouble.
         self._faults: dict[Fault, float] = {}
@@ -64,7 +64,7 @@ class Watch:
     async def __aenter__(self) -> Self:
         client = AIOKafkaClient(**self._connection.options(), request_timeout_ms=1000 * _REQUEST_SECONDS)
         self._client: Any = await started(self._connection, client)
-        self._client.set_topics([*self._kinds, *self._consumed])
+        self._client.set_topics(list(self._kinds))  # Its own requests could create an intake's topic.
         try:
             await self.look()
         except BaseException:
@@ -92,6 +92,14 @@ class Watch:
             else:  # Events and refusals go by their key.
                 needed += places
         return needed
+
+    def held_back(self, topics: Collection[str]) -> dict[TopicPartition, int]:
+        """The partitions of these topics that an open transaction holds up, and by how many records."""
+        return {
+            place: self.ends[place] - self.settled[place]
+            for place, cause in self._faults
+            if cause == "transaction" and place.topic in topics
+        }
 
     def troubles(self, places: Collection[TopicPartition]) -> dict[Cause, str | None]:
         """For each cause that the watch can see, what is wrong with these partitions, or None."""

@@ -45,7 +45,7 @@ class Worker:
         self._watch = watch
         self._joined = self._refused = False
         self._began = time.monotonic()
-        #: For each partition, when the watch last had a reason for its writes to wait.
+        #: For each partition, when the watch last had a reason for it to wait.
         self._excused: defaultdict[int, float] = defaultdict(time.monotonic)
         self._tasks = asyncio.TaskGroup()
 
@@ -69,7 +69,13 @@ class Worker:
     def lag(self) -> int:
         """How many records on its partitions are not yet applied, or on its intakes not yet passed on."""
         own = sum(one.lag(self._watch.ends.get(one.source, 0)) for one in self._partitions.values())
-        return own + sum(one.forwarder.lag for one in self._intakes if one.forwarder)
+        passing = sum(one.forwarder.lag for one in self._intakes if one.forwarder)
+        return own + passing + sum(self._held_back.values())
+
+    @property
+    def _held_back(self) -> dict[TopicPartition, int]:
+        """Of the intakes that it leads. They report their other troubles themselves."""
+        return self._watch.held_back({one.topic for one in self._intakes if one.forwarder})
 
     @property
     def unopened(self) -> int:
@@ -154,16 +160,16 @@ class Worker:
     def _find_troubles(self) -> dict[Cause, str | None]:
         watch, now, stuck = self._watch, time.monotonic(), []
         needed = {number: watch.needed(number) for number in sorted(self._partitions)}
-        found = watch.troubles({place for places in needed.values() for place in places})
+        found = watch.troubles(set(self._held_back).union(*needed.values()))
         found["broker"] = watch.lost
         for number, places in needed.items():
             if watch.unwritable(places):
                 self._excused[number] = now
-            if min(self._partitions[number].outbox.waited, now - self._excused[number]) > PATIENCE_SECONDS:
+            if min(self._partitions[number].waited, now - self._excused[number]) > PATIENCE_SECONDS:
                 stuck.append(str(number))
-        found["write"] = None
+        found["stall"] = None
         if stuck:
-            found["write"] = f"Kafka does not confirm the worker's writes for partition {', '.join(stuck)}"
+            found["stall"] = f"Kafka leaves reads or writes unanswered for partition {', '.join(stuck)}"
         # A member that has died may have to time out first.
         overdue = now - self._began > self._session_timeout + PATIENCE_SECONDS
         if overdue and not (self._joined or self._refused or watch.lost):

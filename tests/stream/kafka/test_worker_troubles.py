@@ -143,14 +143,37 @@ async def test_an_open_transaction_hides_neither_in_the_lag_nor_in_readiness(clu
     await check(cluster, worker, {held: ([*ballots, ballots[0]], SETTINGS), free: (ballots, SETTINGS)})
 
 
-async def test_writes_that_hang_for_no_visible_reason_are_not_met_with_silence(cluster):
+async def test_writes_and_reads_that_hang_for_no_visible_reason_are_not_met_with_silence(cluster):
     hang = """
 import aiokafka, asyncio
+from aiokafka.consumer.fetcher import Fetcher
 aiokafka.AIOKafkaProducer.send = lambda *_, **__: asyncio.Event().wait()
+choose = Fetcher._select_read_replica
+def choose_no_broker(fetcher, place):
+    return -1 if place.partition == 2 and place.topic.endswith("ballots") else choose(fetcher, place)
+Fetcher._select_read_replica = choose_no_broker
 """
     worker = await cluster.worker(prelude=HASTY + hang)
-    await cluster.send(poll_on(3, "p"), OPEN)
-    assert "writes for partition 3" in await worker.has_trouble("write")
+    await cluster.send(poll_on(3, "unwritten"), OPEN)
+    assert (await worker.has_trouble("stall")).endswith("for partition 3")
+    await cluster.send(poll_on(2, "unread"), OPEN)
+    await until(lambda: "unanswered for partition 2, 3" in worker.said, "the read is missed too")
+
+
+async def test_an_open_transaction_on_an_intakes_topic_is_not_met_with_silence(cluster):
+    theirs = cluster.topic("theirs")
+    async with cluster.admin() as admin:
+        await admin.create_topics([NewTopic(theirs, 1, 1)])
+    worker = await cluster.worker("--intake", f"{theirs}:p", prelude=HASTY)
+    producer, ballots = await cluster.producer(transactional_id=cluster.prefix), anonymous(20)
+    await cluster.send("p", OPEN)
+    async with producer.transaction():
+        for ballot in ballots:
+            await producer.send_and_wait(theirs, json.dumps(ballot).encode())
+        assert f"{theirs}-0" in await worker.has_trouble("transaction")
+        assert (await worker.metrics())["consumer_lag",] > 0
+    await worker.has_received("p", 20)
+    await worker.ready()
 
 
 async def test_neither_a_wrong_clock_nor_a_batch_refused_whole_misleads_the_alerts(cluster):

@@ -42,6 +42,7 @@ class IntakeAgent:
         self._intake, self._context = intake, context
         group = f"{context.connection.prefix}.intake.{intake}"
         self._membership = Membership(context.connection, session_timeout, group, intake.topic, "latest")
+        self.topic = intake.topic
         never_create(intake.topic)
         #: None unless this worker leads.
         self.forwarder: Forwarder | None = None
