@@ -77,7 +77,13 @@ class KafkaService:
     ) -> AsyncIterator["KafkaService"]:
         """Starts a worker, which connects in the background."""
         # With the broker gone these log many lines a second. The worker says what is wrong, once.
-        for noisy in ("aiokafka", "faust", "mode", "monitor.stream.kafka.app"):
+        for noisy in (
+            "aiokafka",
+            "faust",
+            "mode",
+            "monitor.stream.kafka.app",
+            "monitor.stream.kafka.internals",
+        ):
             logging.getLogger(noisy).setLevel(logging.CRITICAL)
         service = cls(connection, session_timeout, observer, memory or Memory.under(), intakes)
         with Threads.running() as workers:

@@ -29,6 +29,23 @@ from tests.stream.kafka.election import anonymous, check
 TIE = {"candidates": NAMES, "alpha": 1e-100}
 FRAME = b"\0\0\0\0\7"
 
+#: Run in a worker, this holds up the first write for one poll, and tells when the Faust agent's records are used.
+WATCHED = """
+import asyncio
+from monitor.stream.kafka.intake import forwarder, source
+from monitor.stream.kafka.passing import Parcel
+deliver, take, delays = Parcel.deliver, source.Offered.take, {"keyed": 1.5}
+forwarder._WRITE_SECONDS = 0.5
+async def slowly(parcel, poll_id):
+    await asyncio.sleep(delays.pop(poll_id, 0))
+    await deliver(parcel, poll_id)
+def telling(*arguments):
+    if records := take(*arguments):
+        print("From the agent", flush=True)
+    return records
+Parcel.deliver, source.Offered.take = slowly, telling
+"""
+
 
 class Stranger:
     """A topic, and librdkafka's producer with its default settings unless others are given."""
@@ -108,7 +125,7 @@ async def test_an_intake_takes_a_topic_as_it_is_and_our_own_topic_is_enough_for_
     await mixed.send(anonymous(MAX_BEHIND + 50), key=lambda n: f"junk-{n}", timestamp=now)
     await mixed.send(list(map(framed, late)), key="late", timestamp=now + 1)
 
-    worker = cluster.launch("--intake", mixed.topic, "--intake", f"{solo.topic}:solo")
+    worker = cluster.launch("--intake", mixed.topic, "--intake", f"{solo.topic}:solo", prelude=WATCHED)
     assert "does not exist" in await worker.has_trouble("intake")
     await solo.create(1)
     await worker.ready()
@@ -176,6 +193,7 @@ async def test_an_intake_takes_a_topic_as_it_is_and_our_own_topic_is_enough_for_
     for poll_id, ballots in polls.items():
         await worker.has_received(poll_id, len(ballots))
         assert await exported(worker, poll_id) == ballots
+    assert "From the agent" in worker.said
     assert verify(await worker.get("/polls/early/certificate"), early)
     assert len(await read_topic(cluster.bootstrap, solo.topic)) == 700
     async with cluster.admin() as admin:

@@ -29,7 +29,8 @@ from monitor.stream.kafka.watch import PATIENCE_SECONDS
 
 #: The leader looks for records this often if its agent brings none, and else lets them gather for a moment.
 _LOOK_SECONDS, _GATHER_SECONDS = 0.25, 0.02
-_WATCH_SECONDS = _RETRY_SECONDS = 1.0
+_WATCH_SECONDS = 1.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 4.0
 _REQUEST_SECONDS = 5
 
 
@@ -43,6 +44,7 @@ class IntakeAgent:
         group = f"{context.connection.prefix}.intake.{intake}"
         self._membership = Membership(context.connection, session_timeout, group, intake.topic, "latest")
         self.topic = intake.topic
+        self._pause = _FIRST_PAUSE
         never_create(intake.topic)
         #: None unless this worker leads.
         self.forwarder: Forwarder | None = None
@@ -57,7 +59,7 @@ class IntakeAgent:
                     case _Changed():
                         continue
                     case TopicAuthorizationFailedError():
-                        self._report(f"this account lacks the rights to a topic: {describe(cause)}")
+                        self._report(f"this account lacks a right that it needs: {describe(cause)}")
                     case TimeoutError():
                         self._report("the leader of one of its partitions does not answer")
                     case MonitorError():
@@ -66,9 +68,12 @@ class IntakeAgent:
                         self._report(describe(cause))
                     case _:
                         raise
-            await asyncio.sleep(_RETRY_SECONDS)
+            await asyncio.sleep(self._pause)
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
     def _report(self, why: str | None) -> None:
+        if why is None:
+            self._pause = _FIRST_PAUSE
         self._context.troubles.report(
             "intake", why and f"the intake {self._intake} is held up: {why}", self._intake
         )
