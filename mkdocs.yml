@@ -1,5 +1,6 @@
 site_name: ballot-monitor
 theme: readthedocs
+extra_css: [tables.css]
 use_directory_urls: false
 strict: true
 nav:
