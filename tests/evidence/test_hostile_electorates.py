@@ -20,7 +20,8 @@ def polls(names, rule, ballots, shares, length):
     for run in range(POLLS):
         kinds = np.random.default_rng(run).choice(len(ballots), length, p=shares)
         poll = Poll(names, rule, ALPHA, max_ballots=length)
-        poll.extend(ballots[kind] for kind in kinds)
+        while poll.status == "open":
+            poll.extend(ballots[kind] for kind in kinds[poll.ballots :][:200])
         yield poll
 
 

@@ -40,6 +40,7 @@ LEAST_FACTOR = 0.1
 #: The log factor for a claim that is false for certain: finite, and past any threshold.
 CERTAIN = 1000.0
 _CELLS_AT_ONCE = 1 << 21
+_DENSE_CELLS = 1 << 16
 _FACTORS_AT_ONCE = 16
 
 
@@ -91,8 +92,12 @@ class BlockShape:
         return cls(index, 1, 0, none, none, asked.astype(np.intp), asked.astype(float), 1.0 - asked)
 
     def listed(self, claims: Claims, entries: Floats, answers: Floats) -> Any:
-        """Σ entry × answer over the pairs on a listing ballot, as a sparse claims-by-ballots matrix."""
-        from scipy.sparse import csr_array  # Slow to import, and polls of rankings do not need it.
+        """Σ entry × answer over the pairs on a listing ballot, as a claims-by-ballots matrix: sparse if large."""
+        if max(len(claims), len(self.index)) * max(len(claims.support), self.lists) <= _DENSE_CELLS:
+            dense = np.zeros((len(self.index), self.lists))
+            dense[self.pairs, self.owners] = answers
+            return claims.matrix(entries) @ dense[claims.support]
+        from scipy.sparse import csr_array  # Slow to import, and few polls need it.
 
         ballots = csr_array((answers, (self.pairs, self.owners)), shape=(len(self.index), self.lists))
         return csr_array(claims.matrix(entries)) @ ballots[claims.support]
@@ -166,6 +171,9 @@ class Bets:
         if shape.lists:
             gains = shape.listed(claims, entries, block.list_weights[block.owners] * block.signs)
             gains -= shape.listed(claims, entries * centres, np.ones(len(shape.pairs)))
+            if isinstance(gains, np.ndarray):
+                total += _log_product(gains, bases[:, None])
+                return
             touched = np.diff(gains.indptr)
             rows = np.repeat(np.arange(len(claims)), touched)
             total += np.bincount(rows, np.log1p(bases[rows] + gains.data), len(claims))
@@ -188,4 +196,5 @@ def _worst_fall(claims: Claims, shape: BlockShape, centres: Floats, max_weight: 
     falls = np.maximum((max_weight * np.abs(a) + a * centres) * shape.stretch[claims.pairs], 0)
     if shape.rankings:
         return np.asarray(falls.sum(axis=1))
-    return np.asarray(shape.listed(claims, falls, np.ones(len(shape.pairs))).max(axis=1).toarray().ravel())
+    worst = shape.listed(claims, falls, np.ones(len(shape.pairs))).max(axis=1)
+    return np.asarray(worst if isinstance(worst, np.ndarray) else worst.toarray().ravel())

@@ -26,7 +26,7 @@ _FAINT, _CLEAR = 0.75, 2.2
 #: The variance allowed for in a clear z-score. It is above 1 because luck helps a score to count as clear.
 _DOUBT = 1.8
 #: The lead of a near tie. No finite figure could allow for every smaller one.
-_NEAR_TIE = 0.008
+_NEAR_TIE = 0.0075
 
 
 class Hurdles(NamedTuple):
