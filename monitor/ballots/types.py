@@ -98,7 +98,7 @@ class Cluster(_Cast, frozen=True):
 
     Parameters
     ----------
-    cluster
+    cluster : sequence of ballots
         The ballots, without an `id`, `weight` or `stratum` of their own.
 
     Examples

@@ -215,6 +215,8 @@ class Poll:
         the rivals. Each interval by itself holds at every look with probability 1 − `alpha`, and late ballots go
         on narrowing it. `unmet` counts the rivals whom a candidate has never met, if there are any.
 
+        Examples
+        --------
         >>> poll = Poll(["Alder", "Birch"], rule="plurality")
         >>> _ = poll.extend([{"ranking": ["Alder"]}, {"ranking": ["Alder"]}, {"ranking": ["Birch"]}] * 400)
         >>> [round(poll.standings()[0][part], 2) for part in ("low", "estimate", "high")]
