@@ -92,7 +92,7 @@ class Race(Stored):
 
     def intervals(self) -> Standings:
         """The standings, as far up to date as they can be."""
-        return self.standings.including(self.method.unfinished() if self.status == "open" else ())
+        return self.standings if self.closed else self.standings.including(self.method.unfinished)
 
     def count(self, cast: Sequence[Vote]) -> Sequence[Vote]:
         """Takes votes in order, and returns those that it accepted, which are all."""

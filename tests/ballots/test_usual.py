@@ -143,3 +143,13 @@ def test_a_forecast_does_not_change_the_advice():
             assert watched.result() | {"forecast": None} == alone.result(forecast=False)
         if count % 3:
             assert watched.next_pairs() == alone.next_pairs()
+
+
+@pytest.mark.parametrize(
+    "settings", [{"precincts": {"P-01": 100}}, {"strata": {"north": 1, "south": 1}}, {"method": "poe"}]
+)
+def test_the_shortcut_takes_no_ballot_that_does_not_suit_the_poll(settings):
+    lines = ['{"ranking": ["Alder"], "id": "a"}'] * 10
+    receipt = Poll(NAMES, "condorcet", **settings).submit(list(map(msgspec.Raw, lines)))
+    assert receipt == Poll(NAMES, "condorcet", **settings).submit(map(json.loads, lines))
+    assert len(receipt.refused) == 10

@@ -178,3 +178,28 @@ def test_the_standings_keep_up_within_a_long_block():
     standings, evidence = np.max(lags, axis=0)
     assert standings <= 20 < 100 < evidence
     assert Poll.restore(poll.snapshot()).result() == poll.result()
+
+
+def test_reading_within_a_block_gives_the_first_ballots_and_changes_nothing():
+    names, generator = ["A", "B", "C"], np.random.default_rng(0)
+    watched, alone = (Poll(names, alpha=1e-9, max_weight=2, prior=[{"ranking": ["C"]}]) for _ in range(2))
+    net, ahead = [0.0], 0
+    for number in range(400):
+        one, other = ({"ranking": generator.permutation(names).tolist()} for _ in range(2))
+        members, weight = [one] if number % 3 else [one, other], generator.uniform(0, 2)
+        signs = [np.sign(member["ranking"].index("B") - member["ranking"].index("A")) for member in members]
+        net.append(net[-1] + weight * np.mean(signs))
+        for poll in (watched, alone):
+            poll.add((one if number % 3 else {"cluster": members}) | {"weight": weight})
+        count, _, total = watched.margin_sums([0, 1])[:3, 0]
+        assert total == pytest.approx(net[int(count)])
+        ahead += count > watched.margins()[1][0, 1]
+    assert ahead > 100
+    assert watched.snapshot() == alone.snapshot()
+
+
+def test_the_standings_do_not_go_through_the_queues(monkeypatch):
+    poll = Poll(["A", "B"], strata={"north": 0.5, "south": 0.5})
+    poll.extend([{"ranking": ["A"], "stratum": "north"}] * 20)
+    monkeypatch.setattr("monitor.sampling.queues.Queues.__iter__", lambda _: pytest.fail("they may be long"))
+    assert [(one["low"], one["high"]) for one in poll.standings()] == [(-1, 1)] * 2

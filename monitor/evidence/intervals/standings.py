@@ -1,6 +1,6 @@
 """The sums behind a poll's standings and intervals. They move at the ends of blocks, and go on after the verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from math import log
 
@@ -76,17 +76,18 @@ class Standings(Stored):
         self.sums[6] += (wws + for_a * w + for_b * ws + count * for_a * for_b) / factor**2
         self.sums[7] += (ww + 2 * for_b * w + count * for_b**2) / factor**2
 
-    def including(self, unfinished: Sequence[Vote]) -> "Standings":
+    def including(self, unfinished: Callable[[], Sequence[Vote]]) -> "Standings":
         """These with the first votes of the method's unfinished block, if the intervals hold within a block.
 
         They are taken in steps as long as its own blocks, since a reading is dear.
         """
-        finished = self.schedule.finished
-        count = len(unfinished) - len(unfinished) % self.block_length(finished)
-        if self.any_partial or not (count and self._question.design.independent):
+        if self.any_partial or not self._question.design.independent:
+            return self  # Without listing the votes, since the queues may be long.
+        finished, waiting = self.schedule.finished, unfinished()
+        if not (count := len(waiting) - len(waiting) % self.block_length(finished)):
             return self
         if self._ahead[0] != (finished, count):
-            ahead, votes = None, unfinished[:count]
+            ahead, votes = None, waiting[:count]
             if all(vote.order is not None for vote in votes):
                 ahead = copy(self)
                 ahead.sums, ahead.higher = self.sums.copy(), self.higher.copy()
