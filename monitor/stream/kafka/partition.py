@@ -36,7 +36,8 @@ log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.1
 _ROOM_SECONDS = 1.0
-#: While records are still to be read, a poll that is behind anyway waits this long between its turns.
+#: While records are still to be read, a poll with more to count waits this long between its turns. Counting
+#: would otherwise slow reading down to its own pace, and a quiet poll's records would be reached no sooner.
 _YIELD_SECONDS = 0.1
 #: How often a changed poll is published and saved, and for how many polls each at most in a second.
 _PUBLISH_SECONDS, _PUBLISHES = 0.1, 40
@@ -292,7 +293,7 @@ class Partition:
             batch = await queue.step()
             self._queued -= len(batch)
             self._backlog.release(key, [one.entry.value for one in batch])
-            if self.next < self._wanted and self._backlog.has_left(key) and not self._backlog.full:
+            if self.next < self._wanted and queue.records and not self._backlog.full:
                 await asyncio.sleep(_YIELD_SECONDS)
         queue.running = False
         if queue.processor.poll is None:
