@@ -80,11 +80,17 @@ class Partition:
         self._reader: RangeReader | None = None
         self._behind = asyncio.Event()
         self._tasks = asyncio.TaskGroup()
+        self._house: asyncio.Task[None] | None = None
 
     @property
     def caught_up(self) -> bool:
-        """Whether the state is loaded, and all that was in the log by then has been taken."""
-        return self._taken >= self._first_end
+        """Whether the state is loaded, and all that was in the log by then is counted and shown."""
+        return self._taken >= self._first_end and all(queue.caught_up for queue in self._queues.values())
+
+    @property
+    def _counting(self) -> bool:
+        """False until the state is loaded, and once its tasks are ending, since then none can be started."""
+        return self._house is not None and not (self._house.done() or self._house.cancelling())
 
     @property
     def _taken(self) -> int:
@@ -113,7 +119,7 @@ class Partition:
 
     def offer(self, run: Sequence[ConsumerRecord]) -> None:
         """Successive records from Faust. This never waits: what is not taken now is read again later."""
-        if run[0].offset <= self.next and not self._backlog.full:
+        if self._counting and run[0].offset <= self.next and not self._backlog.full:
             self._take_new(run)
         else:
             self.reach(run[-1].offset + 1)
@@ -139,7 +145,7 @@ class Partition:
         async with RangeReader.open(self._context.connection) as reader, self.outbox, self._tasks:
             self._reader = reader
             await self._load(reader)
-            self._tasks.create_task(self._keep_house())
+            self._house = self._tasks.create_task(self._keep_house())
             self._tasks.create_task(self._backlog.run())
             while True:
                 while self.next < self._wanted:
@@ -231,6 +237,8 @@ class Partition:
 
     def _put(self, record: ConsumerRecord) -> None:
         queue = self._queues[record.key]
+        if record.offset < self._first_end:
+            queue.owed = record.offset
         # The record's own time is its producer's, whose clock may be wrong.
         queue.put(Entry(record.offset, time.time(), record.value))
         self._wake(queue)

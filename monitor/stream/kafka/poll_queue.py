@@ -63,6 +63,8 @@ class PollQueue:
         self.view: PollView | None = None
         #: The offsets of the last record that is announced, and of the last in the view, which may be older.
         self.offset = self.viewed = processor.offset
+        #: The offset of its last record that was in the log when the partition was loaded.
+        self.owed = processor.offset
         if is_large(processor):  # Its view would hold up the event loop, so its first step makes it.
             self.viewed, self.publish_due = -1, True
         else:
@@ -77,6 +79,12 @@ class PollQueue:
             self.unsaved = entry.offset
 
     @property
+    def caught_up(self) -> bool:
+        """Whether what it `owed` is applied and shown."""
+        unopened = self.processor.poll is None and not self.processor.retired
+        return self.owed <= (self.offset if unopened else min(self.viewed, self.published))
+
+    @property
     def outdated(self) -> bool:
         """Whether the view, here or on its topic, lacks a record."""
         return self.offset > min(self.viewed, self.published) or self._buried
@@ -88,7 +96,8 @@ class PollQueue:
 
     async def step(self) -> list[Applied]:
         """Applies a turn's worth of records, and then publishes and saves if that is due."""
-        if self.publish_due and self.viewed < 0 <= self.offset:
+        # Without a poll there is nothing to show yet, and an empty view would say that it was deleted.
+        if self.publish_due and self.viewed < 0 <= self.offset and self.processor.poll is not None:
             await self._publish()
         batch = await self._apply() if self.records else []
         if self.processor.poll is None and not self.processor.retired:  # Nothing came but refusals.
