@@ -1,5 +1,6 @@
 """Ballots that are passed on count once, however their batches overlap, and in the order of their times."""
 
+import asyncio
 import json
 import random
 from types import SimpleNamespace
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 from monitor import Poll
 from monitor.errors import SettingsError
 from monitor.stream import Entry, Processor
+from monitor.stream.kafka.intake.forwarder import Forwarder
+from monitor.stream.kafka.intake.progress import Progress
 from monitor.stream.kafka.intake.setting import Intake, parse_intakes
 from monitor.stream.kafka.intake.source import Merge
 from monitor.stream.records import open_record
@@ -117,6 +120,17 @@ async def test_partitions_of_one_timestamp_are_mixed_in_proportion():
 
 async def test_a_clock_that_jumps_loses_no_record():
     await merged([[5, 1 << 60, 3, -1] * 80, range(300)])
+
+
+async def test_ballots_that_an_open_poll_lacks_are_in_the_lag_before_they_are_read_again():
+    """Whoever closes a poll at a lag of 0 would make them late."""
+    polls, progress = [], Progress("A", cursor={0: 9}, behind={"p": {0: 2}})
+    context = SimpleNamespace(views=SimpleNamespace(ids=lambda: polls))
+    source = SimpleNamespace(fetch=None, ends=lambda: asyncio.sleep(0, {0: 9}))
+    await (forwarder := Forwarder(Intake("votes"), context, source, progress, None)).step()
+    assert forwarder.lag == 0
+    polls.append("p")
+    assert forwarder.lag == 7
 
 
 def test_the_option_is_read():

@@ -127,7 +127,7 @@ class IntakeAgent:
                 while True:
                     offered.came.clear()
                     await self._step(forwarder, context)
-                    if not forwarder.lag:
+                    if not forwarder.busy:
                         await asyncio.sleep(_GATHER_SECONDS)
                         with suppress(TimeoutError):
                             await asyncio.wait_for(offered.came.wait(), _LOOK_SECONDS)

@@ -57,10 +57,20 @@ class Forwarder:
         self._saved, self._saved_at = b"", time.monotonic()
 
     @property
-    def lag(self) -> int:
-        """How many records have yet to be read for the polls that are open."""
+    def busy(self) -> bool:
+        """Whether a pass has records left to read."""
         offsets = (self._second or self._first).offsets
-        return sum(max(0, end - offsets[number]) for number, end in self._ends.items())
+        return any(end > offsets[number] for number, end in self._ends.items())
+
+    @property
+    def lag(self) -> int:
+        """How many records have yet to be passed on, counted from the first that an open poll may lack."""
+        progress, known = self._progress, self._polls()
+        lacks = [progress.lacks(poll_id) for poll_id in known - progress.current]
+        return sum(
+            max(0, end - min(one.get(number, end) for one in (progress.cursor, *lacks)))
+            for number, end in self._ends.items()
+        )
 
     @property
     def unopened(self) -> int:
@@ -94,14 +104,16 @@ class Forwarder:
                 await stored.save(self._context, str(self._intake), data)
             self._saved, self._saved_at = data, time.monotonic()
 
-    def _admit_polls(self) -> None:
+    def _polls(self) -> set[str]:
         """A poll's view is published after its `open` is in the log, so ballots can follow that."""
+        polls = set(self._context.views.ids())
+        return polls & {self._intake.poll} if self._intake.poll else polls
+
+    def _admit_polls(self) -> None:
         progress = self._progress
         for poll_id in [poll_id for poll_id, task in self._writing.items() if task.done()]:
             self._writing.pop(poll_id).result()
-        self._open = set(self._context.views.ids())
-        if self._intake.poll:
-            self._open &= {self._intake.poll}
+        self._open = self._polls()
         due = self._open - progress.current - self._writing.keys()
         for poll_id in [poll_id for poll_id in due if not progress.lacks(poll_id)]:
             due.remove(poll_id)
