@@ -333,7 +333,9 @@ class Partition:
             if refusals:
                 await self._context.outbox.deliver(refusals)
                 self._backlog.release(None, [message.value or b"" for message in refusals])
-            if safe > cursor and now - moved_at >= _SAVE_SECONDS:
+            # A cursor would tell the next owner that the replay is over, and `Strays` needs to know.
+            midway = self._replaying and safe < self._first_end
+            if safe > cursor and not midway and now - moved_at >= _SAVE_SECONDS:
                 checkpoints = {key.decode(): one.saved for key, one in polls if one.saved >= 0}
                 await self._state.save_cursor(safe, checkpoints)
                 cursor, moved_at = safe, now

@@ -3,6 +3,9 @@
 They are passed on in order, and the partition's cursor waits for that. A replay must not bring back a record that
 was refused, whether by release 0.1 or because its poll was not yet open. The poll's marks do not cover those. So
 before old records are passed on, the topics are searched for what became of them.
+
+A restored copy of the topic may end before a place that a poll has taken, and new records would pass for repeats.
+So places carry the topic's id, and that search alone keeps the old records of a copy from being passed on again.
 """
 
 import asyncio
@@ -11,15 +14,19 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 
 import msgspec
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import AIOKafkaClient, ConsumerRecord, TopicPartition
 from aiokafka.errors import TopicAuthorizationFailedError
 
 from monitor.ballots import jsontext
-from monitor.errors import BallotError
+from monitor.errors import BallotError, ServiceError
+from monitor.stream.kafka.connection import REQUEST_MS, BrokerUnavailable, started, stopped
+from monitor.stream.kafka.diagnosis import describe
+from monitor.stream.kafka.intake.identity import identify
 from monitor.stream.kafka.outbox import Refused
 from monitor.stream.kafka.passing import Item, Parcel
 from monitor.stream.kafka.poll_queue import WorkerContext
 from monitor.stream.kafka.reader import RangeReader
+from monitor.stream.passed import Place
 from monitor.stream.records import Ballots, RecordError, decode_record, unframed
 
 _RECORDS_AT_ONCE, _BYTES_AT_ONCE = 2000, 1 << 20
@@ -53,6 +60,7 @@ class Strays:
 
     async def run(self, passed: Callable[[list[bytes]], None]) -> None:
         """Tells of the values that it is done with. There must be a record already."""
+        topic_id = await self._topic_id()
         if self._records[0][0] < self._old:
             with suppress(TopicAuthorizationFailedError):
                 await self._find_refused()
@@ -60,7 +68,7 @@ class Strays:
                 await self._find_passed()
         while True:
             await self._came.wait()
-            parcel, values, size = Parcel(self._context), [], 0
+            parcel, values, size = Parcel(self._context, topic_id=topic_id), [], 0
             for offset, poll_id, value in self._records:
                 self._pack(parcel, offset, poll_id, value)
                 values.append(value)
@@ -102,6 +110,17 @@ class Strays:
             except (BallotError, RecordError) as error:
                 parcel.refuse(poll_id, error, (self._number, offset, index), text)
 
+    async def _topic_id(self) -> str:
+        connection = self._context.connection
+        client = AIOKafkaClient(**connection.options(), request_timeout_ms=REQUEST_MS)
+        await started(connection, client)
+        try:
+            return (await identify(client, connection.topic("ballots"))).topic_id
+        except (ServiceError, OSError) as error:  # A broker may have yet to hear of the topic.
+            raise BrokerUnavailable(f"Kafka does not tell the topic's id: {describe(error)}") from None
+        finally:
+            await stopped(client)
+
     async def _find_refused(self) -> None:
         async for record in self._read("refused"):
             if b'"wrong_partition"' in (record.value or b""):
@@ -115,15 +134,22 @@ class Strays:
                         self._note(one.poll, one.offset, _WHOLE_RECORD)
 
     async def _find_passed(self) -> None:
+        """Goes by each poll's places in the newest copy of the topic from which it has any."""
+        last: dict[bytes, tuple[str, Place]] = {}
         async for record in self._read("ballots"):
             if record.key and (record.value or b"").startswith(b'{"from":'):
                 with suppress(RecordError):
                     source = decode_record(record.value).source
                     if source and not source.topic and source.places and source.places[-1][0] == self._number:
-                        self._note(record.key.decode(errors="replace"), *source.places[-1][1:])
+                        found = source.topic_id, source.places[-1]
+                        before = last.get(record.key, found)
+                        last[record.key] = max(before, found) if before[0] == found[0] else found
+        for key, (_, place) in last.items():
+            self._note(key.decode(errors="replace"), *place[1:])
 
     def _note(self, poll_id: str, offset: int, index: int) -> None:
-        self._done[poll_id] = max(self._done.get(poll_id, (-1, 0)), (offset, index))
+        place = min((offset, index), (self._old - 1, _WHOLE_RECORD))
+        self._done[poll_id] = max(self._done.get(poll_id, (-1, 0)), place)
 
     async def _read(self, kind: str) -> AsyncIterator[ConsumerRecord]:
         """All that a topic has under the keys of the home partition."""

@@ -269,7 +269,7 @@ async def test_librdkafkas_default_partitioner_works_and_what_was_refused_stays_
         await own.send(
             [*records, {"ballots": ballots[100:150]}, {"lines": lines}, {"close": {}}], key=poll_id
         )
-    gone, hasty, old, reopened = astray("odd", 4)
+    gone, hasty, old, reopened, restored = astray("odd", 5)
     await own.send([{"open": settings}, {"close": {}}, {"delete": {}}], key=gone)
     await cluster.send(old, open_record(Poll(NAMES, method_version=1, edition=1).settings))
     await worker.has_received(old, 0)
@@ -293,12 +293,17 @@ async def test_librdkafkas_default_partitioner_works_and_what_was_refused_stays_
     await producer.send_and_wait(cluster.topic("refused"), json.dumps(entry).encode(), reopened.encode())
     await cluster.send(reopened, {"open": settings})
 
+    # As a backup has it whose partitions were not copied at one moment: the poll has more than the other holds.
+    ((partition, offset),) = await own.send([ballot], key=restored)
+    source = {"version": 1, "places": [[partition, offset + n, 0] for n in (0, 99)], "topic_id": "earlier"}
+    await cluster.send(restored, {"open": settings}, {"from": source, "ballots": [ballot] * 2})
+
     worker = await start_afresh(cluster)
     wanted = {name: (ballots, settings) for name, ballots in polls.items()}
-    for poll_id in (hasty, reopened):
+    for poll_id, before in ((hasty, []), (reopened, []), (restored, [ballot] * 2)):
         await own.send([{"ranking": ["Elm"]}], key=poll_id)
-        await worker.has_received(poll_id, 1)
-        wanted[poll_id] = [{"ranking": ["Elm"]}], settings
+        await worker.has_received(poll_id, len(before) + 1)
+        wanted[poll_id] = [*before, {"ranking": ["Elm"]}], settings
     await check(cluster, worker, wanted)
     assert (await worker.received(old), await worker.received(gone)) == (0, -1)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections import Counter
 from contextlib import asynccontextmanager, nullcontext
 from types import SimpleNamespace
 
@@ -38,7 +39,7 @@ class Kafka(Outbox):
 
     def __init__(self, values):
         self.log = [record(*one) for one in enumerate(values)]
-        self.views, self.refused, self.fault = Views(None), 0, None
+        self.views, self.written, self.fault, self.stuck = Views(None), Counter(), None, None
         super().__init__(None)
 
     def another(self):
@@ -55,6 +56,7 @@ class Kafka(Outbox):
 
     async def read(self, place, start, stop):
         if place.topic == "ballots":
+            await asyncio.sleep(0)
             yield self.log[start:]
             if stop > len(self.log):
                 await asyncio.Event().wait()
@@ -63,7 +65,9 @@ class Kafka(Outbox):
         if self.fault:
             raise self.fault
         for message in messages:
-            self.refused += message.kind == "refused"
+            while message.kind == self.stuck:
+                await asyncio.sleep(0.005)
+            self.written[message.kind] += 1
             if message.kind == "views":
                 self.views.take(message.value)
 
@@ -98,7 +102,7 @@ async def test_a_poll_that_is_not_open_gets_no_view_however_long_its_ballots_tak
         monkeypatch.setattr(module, name, 0)
     async with running(kafka := Kafka([BALLOT] * 600)) as (partition, _):
         partition.reach(1000)
-        await until(lambda: kafka.refused == 600, "all are refused", 10)
+        await until(lambda: kafka.written["refused"] == 600, "all are refused", 10)
         await until(lambda: partition.caught_up, "it has caught up", 10)
         assert kafka.views.ids() == []
 
@@ -120,3 +124,13 @@ async def test_records_from_faust_do_not_end_the_worker_while_a_partition_starts
         assert isinstance(task.exception(), ExceptionGroup)
         partition.offer([record(2, BALLOT)])
         assert partition.next == 2
+
+
+async def test_no_cursor_is_stored_in_the_middle_of_a_replay(running, monkeypatch):
+    monkeypatch.setattr(module, "_SAVE_SECONDS", 0)
+    (kafka := Kafka([None, OPEN])).stuck = "events"
+    async with running(kafka):
+        await until(lambda: kafka.written["refused"], "the first record is dealt with", 10)
+        assert not kafka.written["state"]
+        kafka.stuck = None
+        await until(lambda: kafka.written["state"] > 1, "a checkpoint and the cursor are stored", 10)
