@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 KAFKA_PORT ?= 9092
 BIN := $(VENV)/bin
+# Tests and benchmarks start hundreds of processes, and without bytecode each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 # Every module of benchmarks/ that runs by itself. kafka_worker starts idle_agent.
 BENCH ?= $(filter-out idle_agent,$(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py))))
@@ -61,5 +63,5 @@ $(VENV)/.installed: pyproject.toml requirements.lock | $(BIN)/python
 	@touch $@
 
 $(VENV)/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --constraint requirements.lock --editable '.[dev]'
 	@touch $@ $(VENV)/.installed

@@ -46,12 +46,14 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_the_installed_demo_needs_nothing_from_the_checkout(tmp_path, source, package):
+def test_the_installed_demo_needs_nothing_from_the_checkout(tmp_path, source):
     call(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
     scripts = tmp_path / "venv/bin"
     pip = [sys.executable, "-m", "pip", "--python", scripts / "python"]
-    call(*pip, "install", "--no-compile", package(source), cwd=tmp_path)
-    shutil.rmtree(source)
-    assert call(scripts / "ballot-monitor", "--version", cwd=tmp_path).startswith("ballot-monitor ")
-    assert "Yannick Jadot is certified after" in call(scripts / "ballot-monitor", "demo", cwd=tmp_path)
+    for package in (wheel, git_url):  # The second finds its dependencies there.
+        call(*pip, "install", "--no-compile", package(source), cwd=tmp_path)
+        hidden = source.rename(tmp_path / "hidden")
+        assert call(scripts / "ballot-monitor", "--version", cwd=tmp_path).startswith("ballot-monitor ")
+        assert "Yannick Jadot is certified after" in call(scripts / "ballot-monitor", "demo", cwd=tmp_path)
+        call(*pip, "uninstall", "--yes", "ballot-monitor", cwd=tmp_path)
+        hidden.rename(source)

@@ -20,6 +20,7 @@ def answers(ballot, names):
     return [(a, "=><"[np.sign(place[b] - place[a])], b) for a in names for b in names if a < b]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [0, 26])
 @given(st.lists(ballots(), max_size=12))
 def test_a_block_counts_what_its_ballots_say(extra, cast):

@@ -26,6 +26,7 @@ def ranked(**counts):
     return [{"ranking": list(order)} for order, count in counts.items() for _ in range(count)]
 
 
+@pytest.mark.slow
 def test_a_shut_out_takes_what_a_real_poll_takes(command, pilot):
     poll = Poll(["A", "B", "C"], "borda")
     poll.extend(ranked(ABC=1000))
@@ -34,6 +35,7 @@ def test_a_shut_out_takes_what_a_real_poll_takes(command, pilot):
     assert found["certified"] == {"A": 9}
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_and_closer_margins_cost_more(command):
     wide, again, close = (command("plan", "--margins", m, *QUICK, "--json").json for m in (0.9, 0.9, 0.45))
     assert wide == again
@@ -41,6 +43,7 @@ def test_a_seed_repeats_and_closer_margins_cost_more(command):
     assert wide["with_pilot_noise"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["random", "advised"])
 def test_single_duels_take_more_ballots_than_rounds(command, design):
     given = ("plan", "--margins", "-0.8,-0.8,0.8", *QUICK, "--json")
@@ -49,11 +52,13 @@ def test_single_duels_take_more_ballots_than_rounds(command, design):
     assert duels["certified"] == {"Candidate 2": 9}
 
 
+@pytest.mark.slow
 def test_weights_are_kept(command, pilot):
     ballots = [{"ranking": ["A", "B"], "weight": 0.1}] * 60 + [{"ranking": ["B", "A"], "weight": 2}] * 40
     assert command("plan", pilot(ballots), *QUICK, "--json").json["certified"] == {"B": 9}
 
 
+@pytest.mark.slow
 def test_a_small_pilot_gets_a_warning_and_a_large_one_does_not(command, pilot):
     given = ("--polls", 19, "--max-ballots", 60, "--rule", "borda")
     assert "too small" in command("plan", pilot(ranked(AB=4, BA=1)), *given).out

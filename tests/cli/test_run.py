@@ -20,6 +20,7 @@ def saved(tmp_path):
     return saved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["borda", "condorcet", "schulze"])
 @pytest.mark.parametrize("name", ["burlington2009.toi", "dublin_north2002.soi"])
 def test_sampling_a_real_election_finds_its_true_winner(command, shared, name, rule):

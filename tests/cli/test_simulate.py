@@ -3,6 +3,7 @@ import pytest
 SMALL = ("simulate", "--rule", "borda", "--method", "tg", "--runs", 20)
 
 
+@pytest.mark.slow
 def test_the_seed_fixes_the_output(command):
     first, again, other = (command(*SMALL, "--seed", seed, "--json").json for seed in (1, 1, 2))
     assert first == again

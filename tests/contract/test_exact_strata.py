@@ -91,6 +91,7 @@ def worst_duels(rule, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", BLOCKS)
 @pytest.mark.parametrize("rule", RULES)
 def test_no_block_of_uneven_strata_gains_under_the_null(rule, block):

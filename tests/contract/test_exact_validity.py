@@ -198,6 +198,7 @@ def test_the_checks_catch_a_bet_that_has_seen_its_ballot(version, rule, monkeypa
         assert max(worst_complete_ballot(version, rule, seed) for seed in range(4)) > 1.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_the_checks_catch_a_bet_with_a_head_start(version, rule, monkeypatch):
     settle = bet.Bets.settle

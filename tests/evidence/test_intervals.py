@@ -73,6 +73,7 @@ def test_every_look_is_covered(kind):
     assert missed(kind).max() <= ALPHA
 
 
+@pytest.mark.slow
 def test_every_look_at_first_choices_is_covered():
     assert missed("audit with weights", "plurality").max() <= ALPHA
 
@@ -104,6 +105,7 @@ def test_every_look_at_uneven_strata_is_covered_and_the_check_catches_overlookin
     assert missed_in_strata() > ALPHA
 
 
+@pytest.mark.slow
 def test_the_check_catches_an_interval_that_forgets_the_variance(monkeypatch):
     monkeypatch.setattr(sequence, "_TERMS", sequence._TERMS * [[1], [0.2], [1]])
     assert missed("plain").max() > ALPHA

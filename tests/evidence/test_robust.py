@@ -145,6 +145,7 @@ def test_pairs_that_are_no_longer_asked_are_not_relied_on(rule):
         assert poll.winner == "A"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_a_large_and_wrong_prior_is_soon_outgrown(rule):
     poll = Poll(["A", "B"], rule, alpha=1e-4, prior=[duel("B", "A")] * 7000 + [duel("A", "B")] * 3000)

@@ -200,6 +200,7 @@ def test_a_full_poll_does_not_favour_those_whose_voters_rank_alike(monkeypatch):
     assert "B" in poll.remaining
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", [None, 3000])
 def test_restoring_changes_no_search_and_no_forecast(population):
     names = [f"c{one}" for one in range(9)]

@@ -268,6 +268,7 @@ def test_a_log_gives_back_the_duels_written_in_it(read, duels, sides, tie, by_na
     assert margins(*read(saved(rows, saving)), NAMES).tolist() == (wins - wins.T).tolist()
 
 
+@pytest.mark.slow
 def test_a_damaged_table_is_read_or_refused_but_never_crashes(read):
     generator = random.Random(0)
     outcomes = set()

@@ -231,6 +231,7 @@ elections = st.integers(2, 5).flatmap(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", WRITERS)
 @settings(max_examples=60)
 @given(

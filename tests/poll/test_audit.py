@@ -50,6 +50,7 @@ def test_partial_ballots_and_one_too_many_are_refused_but_a_repeat_is_only_a_dup
         Poll(NAMES, method="poe", population=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rule"),
     [("apa2009.soi", "borda"), ("apa2009.soi", "schulze"), ("north_lanarkshire2017_ward4.blt", "schulze")],
@@ -69,6 +70,7 @@ def test_run_refuses_a_population_that_cannot_be_right(command, tmp_path, more, 
     assert (refused.code, words in refused.err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_rounding_of_weights_does_not_break_a_tie_of_everybody(rule):
     for seed in range(20):
@@ -80,6 +82,7 @@ def test_rounding_of_weights_does_not_break_a_tie_of_everybody(rule):
         assert (poll.result()["tie"], poll.remaining) == (True, NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_weight", [0.5, 1e9, 1e12])
 def test_a_full_counts_tolerance_does_not_grow_with_max_weight(max_weight):
     cycle = [["A", "B", "C"]] * 450 + [["B", "C", "A"]] * 226 + [["C", "A", "B"]] * 225

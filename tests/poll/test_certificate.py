@@ -53,6 +53,7 @@ def test_a_changed_ballot_or_order_or_a_short_file_fails():
     assert "missing" in verify(certificate, BALLOTS[: certificate["ballots"] - 1]).faults[0]
 
 
+@pytest.mark.slow
 def test_a_false_claim_fails_even_with_a_fitting_checksum():
     true = issued()
     first, *others = true["eliminated"]

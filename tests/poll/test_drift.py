@@ -43,6 +43,7 @@ def test_precinct_order_is_caught_and_shuffles_are_not(command, shared):
     assert binomtest(alarms, 300, 0.01, alternative="greater").pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_a_turn_after_the_decision_is_announced_once_whatever_the_batching():
     ballots = duels(0.8, 5000) + duels(0.4, 5000)
     whole, pieces = Poll(["A", "B"]), Poll(["A", "B"])
@@ -73,6 +74,7 @@ def test_a_swing_to_one_of_many_candidates_is_caught(size):
     assert poll.drift
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shifted", ["AB", "AC"])
 def test_a_late_turn_is_caught_on_any_of_the_pairs_asked_in_turn(shifted):
     poll = ended(NAMES)

@@ -54,6 +54,7 @@ def is_sound(poll, outcomes):
     return set().union(*outcomes) <= set(poll.remaining)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", COUNTS)
 def test_nobody_who_can_still_win_is_out(rule):
     early = 0

@@ -158,6 +158,7 @@ def busy_night(seed):
     return bounds, [*reports, reports[-1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [None, 3])
 @pytest.mark.parametrize("rule", RULES)
 def test_the_result_is_that_of_the_reports_that_stand(rule, seed):

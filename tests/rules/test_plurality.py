@@ -16,6 +16,7 @@ from tests.strategies import NAMES, ballots
 PLURALITY = RULES["plurality"]
 
 
+@pytest.mark.slow
 @given(st.lists(ballots().filter(lambda one: "ranking" in one), max_size=8))
 def test_a_pairs_score_is_the_difference_of_first_choices(cast):
     firsts = np.zeros(len(NAMES))

@@ -100,6 +100,7 @@ def test_a_blocks_moments_are_those_of_its_clusters_means(cast):
         assert Block.of(votes, len(NAMES)).pair_moments == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_an_exit_poll_has_clusters_strata_and_weights(rule):
     draw, places = random.Random(0), []

@@ -27,6 +27,7 @@ def skewed(count, seed=0):
     return voters(random.Random(-seed - 1).choices(list(SHARES), [3, 5, 2], k=count), seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_the_winner_is_that_of_the_shares_and_not_of_those_who_answer(rule):
     poll, ballots = Poll(NAMES, rule, strata=SHARES), skewed(8000)
@@ -92,6 +93,7 @@ def test_a_share_that_rounds_to_the_whole_leaves_room_for_the_others():
     assert poll.winner == "A"
 
 
+@pytest.mark.slow
 def test_500_strata_work():
     generator = np.random.default_rng(0)
     heads = generator.integers(50, 1000, 500)
@@ -165,6 +167,7 @@ def test_duels_in_runs_of_one_pair_are_decided(rule, order):
     assert whole.snapshot() == restored.snapshot()
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_at_every_look_under_uneven_response():
     misses = 0
     for seed in range(40):

@@ -132,6 +132,7 @@ def test_no_mixture_of_the_null_has_a_heavier_tail_than_the_bound_allows(rule):
     assert 0.7 * chernoff <= bound <= chernoff
 
 
+@pytest.mark.slow
 @each_rule
 def test_poe_has_its_evidence_and_its_power(rule):
     null, truth, rng, memo = winning(rule, 3), CASES[rule], np.random.default_rng(0), {}

@@ -31,6 +31,7 @@ def whole_rounds(names, chance, count):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["borda", "condorcet"])
 @pytest.mark.parametrize("method", ["poe", "tg"])
 def test_twelve_candidates_are_decided(method, rule):
