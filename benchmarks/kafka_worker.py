@@ -23,6 +23,7 @@ import re
 import sys
 import tempfile
 import time
+from itertools import chain, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +66,15 @@ async def burst(cluster: Cluster, polls: dict[str, list[bytes]]) -> float:
                 batches.append(producer.create_batch())
         return batches
 
-    async def write(poll_id: str, batches: list) -> None:
-        for batch in batches:
-            partition = partition_of(poll_id, PARTITIONS)
-            await (await producer.send_batch(batch, cluster.topic("ballots"), partition=partition))
+    async def write(partition: int, packed: list[list]) -> None:
+        for batch in chain.from_iterable(zip_longest(*packed)):  # Its polls take turns.
+            if batch is not None:
+                await (await producer.send_batch(batch, cluster.topic("ballots"), partition=partition))
 
-    writes = [write(poll_id, pack(poll_id)) for poll_id in polls]
+    writes = [
+        write(number, [pack(poll_id) for poll_id in polls if partition_of(poll_id, PARTITIONS) == number])
+        for number in range(PARTITIONS)
+    ]
     began = time.time()
     await asyncio.gather(*writes)
     return began
