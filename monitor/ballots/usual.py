@@ -37,7 +37,7 @@ class _Tiers(dict[Any, bytes]):
 
 @lru_cache(maxsize=1024)
 def _reader(spellings: tuple[tuple[str, int], ...]) -> tuple[Callable[[Any], Any], _Tiers]:
-    """A decoder that knows the names has no need to build them, which is most of the cost of parsing."""
+    """A decoder that knows the names hands back the same strings each time, which are quick to look up."""
     tiers = _Tiers({name: bytes([position]) for name, position in spellings if position < 256})
     known: Any = Literal[tuple(name for name, _ in spellings)]
     ranked: Any = Literal[tuple(tiers)]
@@ -65,7 +65,7 @@ def usual_votes(texts: Iterable[str | msgspec.Raw], checker: Checker) -> tuple[l
     known, heaviest, join = checker.roster.spellings, checker.max_weight, b"".join
     if not known:
         return votes, ids
-    number = pair_index(len(checker.roster)).number.item
+    number, tied = pair_index(len(checker.roster)).number.item, False
     try:
         decode, tiers = _reader(tuple(known.items()))
         for ballot in map(decode, texts):
@@ -78,10 +78,20 @@ def usual_votes(texts: Iterable[str | msgspec.Raw], checker: Checker) -> tuple[l
                     Vote(weight, None, None, (number(winner, loser),), (1,) if winner < loser else (-1,))
                 )
             elif ballot.winner is None is ballot.loser:
-                parts = itemgetter(*ranking)(tiers) if len(ranking) > 1 else [tiers[one] for one in ranking]
-                if len(set(order := tuple(join(parts)))) < len(order):
+                if not tied:
+                    try:
+                        order = itemgetter(*ranking)(known) if len(ranking) > 1 else None
+                        places = None
+                    except KeyError:
+                        tied = True  # Where one ballot has a tie, the next are likely to.
+                if tied or order is None:
+                    parts = (
+                        itemgetter(*ranking)(tiers) if len(ranking) > 1 else [tiers[one] for one in ranking]
+                    )
+                    order = tuple(join(parts))
+                    places = _places(tuple(map(len, parts))) if len(order) > len(parts) else None
+                if len(set(order)) < len(order):
                     break
-                places = _places(tuple(map(len, parts))) if len(order) > len(parts) else None
                 votes.append(Vote(weight, order, places))
             else:
                 break
