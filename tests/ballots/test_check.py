@@ -47,6 +47,7 @@ json_values = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.sampled_from(["ranking", "pairs", "winner", "loser", "id", "weight"]), json_values))
 def test_any_json_is_a_vote_or_a_ballot_error(ballot):
     try:

@@ -76,6 +76,7 @@ def usual(draw):
     )
 
 
+@pytest.mark.slow
 @given(st.lists(usual()))
 def test_the_shortcut_makes_the_votes_that_the_checker_does(ballots):
     checker = Checker(Roster(NAMES), 2.0)

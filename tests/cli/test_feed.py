@@ -52,6 +52,7 @@ def test_sampled_voters_never_share_an_id(file):
     assert len(set(drawn)) == 10_000
 
 
+@pytest.mark.slow
 def test_two_streams_that_begin_alike_do_not_share_ids(monkeypatch):
     def piped(text):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))

@@ -74,6 +74,7 @@ def test_ties_and_near_ties_are_too_close(command):
     assert found["undecided"] == found["polls"] > 0
 
 
+@pytest.mark.slow
 def test_a_cycle_is_decided_as_having_no_condorcet_winner(command):
     found = command("plan", "--margins", "0.8,-0.8,0.8", "--rule", "condorcet", "--polls", 9, "--json").json
     assert found["winners"] == []
@@ -92,6 +93,7 @@ def test_a_population_bounds_even_a_tie(command, pilot):
         assert command("plan", *source, "--population", 12, *QUICK, "--json").json["p90"] == 12
 
 
+@pytest.mark.slow
 def test_a_tally_gives_the_plan_of_its_margins(command, pilot, tmp_path):
     path = tmp_path / "tally.json"
     path.write_text(command("tally", pilot(ranked(AB=38, BA=2)), "--json").out)

@@ -26,6 +26,7 @@ def run(command, *options, file="votes", stdin=""):
     ).json
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["file", "shuffle", "sample"])
 def test_the_original_and_the_export_in_any_format_verify(command, folder, order):
     result = run(command, "--order", order, "--seed", 7)

@@ -32,6 +32,7 @@ def test_no_ballot_or_block_gains_under_the_null(version, rule):
         assert max(checks.worst_block(version, rule, seed, layout) for seed in range(6)) <= exact.BOUND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [*MARGIN_RULES, "plurality"])
 @pytest.mark.parametrize("alpha", [0.05, 0.8])
 def test_a_whole_budget_gains_nothing(version, rule, alpha):

@@ -144,6 +144,7 @@ def test_those_blocks_are_really_bet_on(version, rule):
     assert np.abs(after.log_e_values - before.log_e_values).max() > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("alpha", [1e-30, 0.8], ids=["never refuted", "soon refuted"])
 def test_changes_of_mix_and_witness_gain_nothing_over_a_whole_poll(version, rule, alpha):
@@ -223,6 +224,7 @@ def test_the_checks_catch_a_bet_that_trusts_its_estimate_of_an_unasked_pair(vers
     assert max(worst_block(version, "borda", seed, LAYOUTS[2]) for seed in range(4)) > 1.01
 
 
+@pytest.mark.slow
 def test_the_checks_catch_a_witness_that_banks_its_surplus(version, monkeypatch):
     collect = Witnesses.collect
 

@@ -119,6 +119,7 @@ def test_the_bound_is_below_the_product_that_it_stands_for(mean, weight, score):
     assert (z ** np.arange(1, 5) @ sequence._SERIES[:4] <= np.log1p(stakes * z) + 1e-12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["borda", "plurality"])
 def test_they_are_within_1_8_of_a_fixed_samples_and_go_on_after_the_verdict(rule):
     voters, poll = rankings(10_000), Poll(NAMES, rule)
@@ -160,6 +161,7 @@ def test_pairs_that_never_met_are_said_to():
         poll.interval("A", "Z")
 
 
+@pytest.mark.slow
 @given(st.lists(ballots().filter(lambda one: "ranking" in one), max_size=6), st.booleans())
 def test_a_rankings_net_wins_are_the_sum_of_its_answers(cast, abstain):
     from tests.strategies import NAMES

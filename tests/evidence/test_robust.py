@@ -24,6 +24,7 @@ def rounds(margins, count, seed):
         yield {"pairs": [[a, ">" if won else "<", b] for (a, b), won in zip(margins, wins, strict=True)]}
 
 
+@pytest.mark.slow
 def test_schulze_finds_the_winner_of_a_top_cycle_among_eight():
     names = "ABCDEFGH"
     margins = {(a, b): 0.4 for a in names for b in names if a < b} | {("A", "B"): 0.3, ("A", "C"): -0.1}
@@ -134,6 +135,7 @@ def test_lopsided_single_duels_are_not_overbet(rule):
         assert poll.winner == "A"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["condorcet", "schulze"])
 def test_pairs_that_are_no_longer_asked_are_not_relied_on(rule):
     names = list("ABCDE")

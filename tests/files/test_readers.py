@@ -170,6 +170,7 @@ rankings = st.lists(st.none() | st.integers(0, 3), min_size=4, max_size=4)
 duels = st.permutations(range(4)).map(lambda order: order[:2])
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(rankings, st.integers(1, 3)), min_size=1, max_size=8), st.lists(duels, max_size=8))
 def test_each_format_gives_back_the_election_written_in_it(read, ranked, fought):
     def check(text, margins, asked):
@@ -203,6 +204,7 @@ def test_each_format_gives_back_the_election_written_in_it(read, ranked, fought)
         check(table, wins - wins.T, wins + wins.T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "valid",
     [

@@ -214,6 +214,7 @@ def ranked_margins(ballots):
     return sum(times * np.sign(ranks[None] - ranks[:, None]) for ranks, times in levels).tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.lists(st.tuples(st.lists(st.none() | st.integers(1, 4), min_size=4, max_size=4), counts), max_size=9),

@@ -73,6 +73,7 @@ def test_a_fault_names_its_cause():
         monitor.read("no such file")
 
 
+@pytest.mark.slow
 def test_a_file_in_precincts_gets_a_warning_or_gives_reports(shared):
     path = shared / "data" / "minneapolis2021_ward2.csv"
     with pytest.warns(UserWarning, match="may be no random sample"):

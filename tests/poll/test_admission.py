@@ -33,6 +33,7 @@ def abstaining(draw, names, weighted):
     return {"ranking": ranking, "no_opinion": silent, "weight": draw.random() if weighted else 1}
 
 
+@pytest.mark.slow
 @given(st.sampled_from([3, 30]), st.booleans(), st.integers(0, 999))
 def test_no_opinion_counts_no_pair_with_that_candidate(size, weighted, seed):
     names, draw = [f"c{number}" for number in range(size)], random.Random(seed)

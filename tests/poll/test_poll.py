@@ -96,6 +96,7 @@ def test_ballots_read_before_their_source_fails_are_counted():
     assert (poll.ballots, poll.id_count) == (1, 1)
 
 
+@pytest.mark.slow
 def test_no_id_is_forgotten_or_mistaken_as_the_table_grows():
     poll = Poll(NAMES)
     ballots = [LANDSLIDE | {"id": f"voter {number}"} for number in range(20_000)]
@@ -135,6 +136,7 @@ def test_importing_the_library_loads_no_service_or_plotting_code():
     assert not loaded & {"faust", "matplotlib", "aiohttp", "scipy"}
 
 
+@pytest.mark.slow
 def test_the_history_spans_the_whole_poll_in_bounded_points():
     poll, seen = Poll(NAMES, alpha=1e-9), {0: [0, 0, 0]}
     for _ in range(10_000):

@@ -66,6 +66,7 @@ def test_nobody_who_can_still_win_is_out(rule):
     assert early > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", COUNTS)
 def test_forgetting_that_a_partial_report_may_grow_is_caught(rule, monkeypatch):
     monkeypatch.setattr(count, "_outstanding", lambda report, bound: bound if report is None else 0)

@@ -53,6 +53,7 @@ def against_the_tied(_, e_values):
     return e_values[:2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_the_evidence_against_a_tied_winner_does_not_grow(rule):
     found = means(rule, TIE, against_the_tied)
@@ -66,6 +67,7 @@ def scale_the_shift(monkeypatch, factor):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_a_shift_that_is_a_fifth_too_large_is_caught(rule, monkeypatch):
     scale_the_shift(monkeypatch, 1.2)

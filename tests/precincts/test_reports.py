@@ -226,6 +226,7 @@ def test_arithmetic_overrules_a_quick_count_that_misled(rule):
     assert ("retracted", "Alder") in kinds(poll.events)
 
 
+@pytest.mark.slow
 def test_a_quick_counts_intervals_cover_at_every_look_and_are_narrower_than_the_range():
     draw, missed = random.Random(0), 0
     bounds = {f"P-{n}": draw.randrange(50, 900) for n in range(60)}

@@ -38,6 +38,7 @@ def test_duels_are_refused_with_the_reason():
         Poll(NAMES, "plurality", prior=[duel])
 
 
+@pytest.mark.slow
 def test_the_real_elections_have_their_first_choices(shared):
     for name, expected in json.loads((shared / "night" / "expected.json").read_text()).items():
         names = expected["candidates"]

@@ -70,6 +70,7 @@ def test_a_cluster_answers_as_its_mean_ballot_does_whatever_its_size():
     assert seen.count(((1,), (-1,))) == pytest.approx(1000, abs=100)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(st.lists(ballots(), min_size=1, max_size=4), st.floats(0.1, 1)), min_size=1, max_size=5

@@ -48,6 +48,7 @@ async def test_each_sender_is_told_what_it_would_have_been_alone(tmp_path):
         assert sum([len(values) async for values in service.log("p")]) < 20
 
 
+@pytest.mark.slow
 def test_a_rehearsal_tells_the_same():
     rehearsed = None
     for _ in range(2):

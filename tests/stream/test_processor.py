@@ -30,6 +30,7 @@ def processor():
     return processor
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(cuts=st.lists(st.integers(0, 200), max_size=6), pace=st.integers(1, 70), data=st.data())
 def test_record_shapes_slices_and_checkpoints_change_no_result(cuts, pace, data):

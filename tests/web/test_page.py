@@ -110,6 +110,7 @@ def test_a_retraction_is_not_worded_as_another_event():
     assert "Retracted: the full count contradicts" in words(render.poll(view), "events")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", MARGIN_RULES)
 def test_who_is_left_does_not_start_with_the_likeliest_losers(shared, rule):
     with open_ballots(shared / "data" / "llmfao_crowd.csv") as file:
@@ -147,6 +148,7 @@ def test_no_alpha_or_length_puts_a_line_outside_the_chart(alpha, count):
     assert all(0 <= float(number) <= 100 for path in paths for number in re.split("[ ,]", path))
 
 
+@pytest.mark.slow
 def test_a_view_of_379_candidates_stays_small_and_mixes_up_nobody():
     names, draw = [f"c{n}" for n in range(379)], np.random.default_rng(0)
     processor = counted([{"ranking": draw.permutation(names)[:40].tolist()} for _ in range(60)], names)

@@ -24,6 +24,7 @@ def test_the_schemas_are_not_stale():
     assert stored == generate.files(), "run python schemas/generate.py"
 
 
+@pytest.mark.slow
 async def test_real_traffic_does_not_break_the_schemas(http, tmp_path):
     async def check(name, request):
         body = await (await request).json()

@@ -156,6 +156,7 @@ def test_poe_has_its_evidence_and_its_power(rule):
     assert cap < papers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("truth", "false"), [(TRUTH, winning), ((0.9, 0.9, 0.5), losing)])
 def test_ppoe_stops_between_its_bounds(truth, false):
     rng, memos = np.random.default_rng(0), ({}, {})
