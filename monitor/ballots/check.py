@@ -169,10 +169,10 @@ class Checker:
             if type(entry) is str and entry in known:
                 places.append(len(order))
                 order.append(known[entry])
-                continue
-            tied = entry if isinstance(entry, _LISTS) else (entry,)
-            places += [len(order)] * len(tied)
-            order += map(self.roster.position, tied)
+            else:
+                tied = entry if isinstance(entry, _LISTS) else (entry,)
+                places += [len(order)] * len(tied)
+                order += map(self.roster.position, tied)
             if len(order) > self._size:  # Someone is repeated; the rest need not be read.
                 break
         return tuple(order), tuple(places) if len(set(places)) < len(places) else None

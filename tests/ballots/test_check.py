@@ -96,3 +96,8 @@ def test_case_spacing_and_accent_form_do_not_make_another_name():
 def test_a_bad_roster_is_told_what_is_wrong(names, words):
     with pytest.raises(SettingsError, match=words):
         Roster(names)
+
+
+def test_a_ranking_is_not_read_on_once_it_is_longer_than_the_roster():
+    with pytest.raises(BallotError, match="ranked twice"):
+        checker.check({"ranking": [NAMES[:2], *NAMES * 2, "Nobody"]})
