@@ -17,7 +17,7 @@ from monitor.files.lines import Lines
 from monitor.files.numbers import check_total, parse_count
 from monitor.files.reader import NOTHING, Reader, Row
 from monitor.files.roster import unquoted
-from monitor.limits import MAX_CANDIDATES, MAX_NAME_LENGTH
+from monitor.limits import MAX_BALLOT_LINE, MAX_CANDIDATES, MAX_NAME_LENGTH
 
 _TOKEN = r'\[[^\]]*+\]|"[^"]*+"|[^\[\]"<>=,;/:{}#]++'
 _CODE = re.compile(r'(?:\[[^\]]*+\]|"[^"]*+"|[^#\["]++)*+')
@@ -28,7 +28,6 @@ _CHOICE = re.compile(rf"\s*+({_TOKEN})\s*+(?:/\s*+([+-]?[0-9]++(?:\.[0-9]++)?)\s
 _TOTAL = re.compile(r'[{,]\s*+"?ballotcount"?\s*+:\s*+"?([^\s",}]*+)', re.I)
 # A title such as "2024: Results by ward" must not pass for a ballot.
 _TELLING = re.compile(r"\s*+(?:=\s*+[^:,(]++:\s*+\[|[0-9]++\s*+[:*](?:\s*+\[|[^\W\d]\w*+$|[^>=/]++[>=/]))")
-_LONGEST_LINE = 250 * MAX_CANDIDATES
 
 
 class Abif(Reader):
@@ -164,8 +163,8 @@ def _code(line: str) -> str:
     """A line without its comment. A # inside brackets or quotes starts none."""
     if "#" in line and (code := _CODE.match(line)) and line.startswith("#", code.end()):
         line = code[0]
-    if len(line) > _LONGEST_LINE:
-        raise BallotError(f"longer than {_LONGEST_LINE:,} characters, which no ballot needs")
+    if len(line) > MAX_BALLOT_LINE:
+        raise BallotError(f"longer than {MAX_BALLOT_LINE:,} characters, which no ballot needs")
     return line.strip().rstrip(", \t")
 
 

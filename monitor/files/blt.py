@@ -17,7 +17,7 @@ from monitor.files.marks import ENDED_AT_SKIPS
 from monitor.files.numbers import parse_count, parse_weight
 from monitor.files.reader import NOTHING, Reader, Row
 from monitor.files.roster import unquoted
-from monitor.limits import MAX_CANDIDATES
+from monitor.limits import MAX_BALLOT_LINE
 
 _SIZES = re.compile(r"\s*+([0-9]{1,3})(\s*+[,;]\s*+|\s++)[0-9]{1,3}[\s,;]*+(?:(?:#|/\*).*)?")
 _WITHDRAWN = re.compile(r"(?:-[0-9]{1,9}\s*+)++0?")
@@ -27,7 +27,6 @@ _FRACTION = re.compile(r"([0-9]{1,30})/([1-9][0-9]{0,29})")
 _QUOTED = r'"(?:[^"]|""(?![\s,;]|$)|""(?="))*+"'
 _FIELD = re.compile(rf'{_QUOTED}|[^\s",;]++')
 _ALL_QUOTED = re.compile(rf"((?:{_QUOTED}[\s,;]*+)++)(?:(?:#|/\*).*)?")
-_LONGEST_LINE = 250 * MAX_CANDIDATES
 _PADDING = ",; \t\x1a"
 
 
@@ -94,7 +93,7 @@ class Blt(Reader):
         withdrawn: set[int] = set()
         while (line := self.lines.peek()) is not None:
             text = self._bare(line)
-            if text and (len(text) > _LONGEST_LINE or not _WITHDRAWN.fullmatch(text)):
+            if text and (len(text) > MAX_BALLOT_LINE or not _WITHDRAWN.fullmatch(text)):
                 break
             self.lines.ready.popleft()
             withdrawn.update(map(int, re.findall(r"-([0-9]+)", text)))
@@ -107,7 +106,7 @@ class Blt(Reader):
         widths: set[int] = set()
         padded, number = True, self.lines.taken
         for number, line in ahead:
-            if len(line) > _LONGEST_LINE:
+            if len(line) > MAX_BALLOT_LINE:
                 raise FileError(f"line {number}: too long for a ballot; each needs a line of its own")
             text = self._bare(line)
             if text == "0":
@@ -124,7 +123,7 @@ class Blt(Reader):
             if (text := line.strip(_PADDING).strip()) and not text.startswith(("#", "/*")):
                 texts.append(text)
                 # A title, a source and a comment may follow the names.
-                if len(texts) > size + 3 or len(text) > _LONGEST_LINE:
+                if len(texts) > size + 3 or len(text) > MAX_BALLOT_LINE:
                     raise FileError(
                         f"line {number}: more than {size} names and a title; are two files joined?"
                     )

@@ -15,7 +15,7 @@ from monitor.files.lines import Lines
 from monitor.files.numbers import parse_count, parse_weight
 from monitor.files.reader import NOTHING, Reader, Row
 from monitor.files.roster import unquoted
-from monitor.limits import MAX_CANDIDATES
+from monitor.limits import MAX_BALLOT_LINE, MAX_CANDIDATES
 
 _PARAMETER = re.compile(r'[\s"]*+#/\s*+([^:]++):(.*)')
 _TELLING = re.compile(
@@ -27,7 +27,6 @@ _RESERVED = re.compile(r"[<;,/*^|]")
 _USED = ("candidates", "implicit ranking", "weight allowed")
 _PADDING = ",; \t"
 _LISTED_STRANGERS = 10
-_LONGEST_LINE = 250 * MAX_CANDIDATES
 
 
 class Cvotes(Reader):
@@ -156,8 +155,8 @@ def _code(line: str) -> str:
 
 def _parts(text: str) -> tuple[list[list[str]], str | None, str | None]:
     """A vote's tiers of names, its weight and its count. Raises `BallotError`."""
-    if len(text) > _LONGEST_LINE:
-        raise BallotError(f"longer than {_LONGEST_LINE:,} characters, which no vote needs")
+    if len(text) > MAX_BALLOT_LINE:
+        raise BallotError(f"longer than {MAX_BALLOT_LINE:,} characters, which no vote needs")
     order, *rest = re.split(r"([*^])", text.split("||", 1)[-1])
     numbers = dict(zip(rest[::2], rest[1::2], strict=True))
     tiers = [[unquoted(name) for name in tier.split("=")] for tier in order.split(">")]

@@ -69,10 +69,10 @@ class KafkaRemote:
 
     async def close_poll(self, poll_id: str) -> Json | None:
         if self._views.published(poll_id) is not None:
-            self._view(poll_id)  # It may be retired.
+            self._views.view(poll_id)  # It may be retired.
         elif await opening(self._log(poll_id)) is None:
             raise RecordError.unknown_poll(poll_id)
-        return self._view(poll_id).result if await self._write(poll_id, CLOSE) else None
+        return self._views.view(poll_id).result if await self._write(poll_id, CLOSE) else None
 
     async def retire(self, poll_id: str) -> None:
         await self._write(poll_id, DELETE)
@@ -112,7 +112,7 @@ class KafkaRemote:
             if whole or self._views.published(poll_id) is None:
                 raise ServiceError(f"{behind}; start one, or wait for it")
             note(f"Warning: {behind}.")
-        return self._view(poll_id)
+        return self._views.view(poll_id)
 
     async def _caught_up(self, poll_id: str) -> bool:
         published = self._views.published(poll_id)
@@ -121,13 +121,6 @@ class KafkaRemote:
         if last is None or (published is None and await opening(self._log(poll_id)) is None):
             return True
         return await self._views.reached(poll_id, last, _ANSWER_SECONDS)
-
-    def _view(self, poll_id: str) -> PollView:
-        if (published := self._views.published(poll_id)) is None:
-            raise RecordError.unknown_poll(poll_id)
-        if published.view is None:
-            raise RecordError.retired(poll_id)
-        return published.view
 
     async def _write(self, poll_id: str, record: bytes) -> bool:
         """Whether a worker has carried the record out."""

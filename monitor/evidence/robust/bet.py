@@ -181,9 +181,13 @@ class Bets:
 
 
 def _log_product(gains: Floats, offsets: Floats) -> Floats:
-    """The sum of ln(1 + gain + offset) along each row. Long rows are multiplied up first, to save logarithms."""
+    """The sum of ln(1 + gain + offset) along each row. It may overwrite `gains`.
+
+    Long rows are multiplied up first, to save logarithms.
+    """
     total, (rows, length) = np.zeros(len(gains)), gains.shape
-    if whole := length // _FACTORS_AT_ONCE * _FACTORS_AT_ONCE * (length >= 8 * _FACTORS_AT_ONCE):
+    whole = length - length % _FACTORS_AT_ONCE if length >= 8 * _FACTORS_AT_ONCE else 0
+    if whole:
         factors = gains[:, :whole]
         factors += offsets + 1
         total += np.log(factors.reshape(rows, _FACTORS_AT_ONCE, -1).prod(axis=1)).sum(axis=1)

@@ -68,11 +68,11 @@ class Gateway:
             raise ServiceError(
                 f"Kafka holds records of the poll {poll_id} that no worker has counted yet; try again shortly"
             )
-        return self._view(poll_id)
+        return self._views.view(poll_id)
 
     async def next_events(self, poll_id: str, seen: int) -> Sequence[Event]:
-        await self._views.until(poll_id, lambda: self._view(poll_id).events[seen:])
-        return self._view(poll_id).events[seen:]
+        await self._views.until(poll_id, lambda: self._views.view(poll_id).events[seen:])
+        return self._views.view(poll_id).events[seen:]
 
     async def open(self, poll_id: str, settings: Settings) -> bool:
         if self._views.published(poll_id) is None:
@@ -99,7 +99,7 @@ class Gateway:
         return await (self._write if view.settings.precincts else self._groups.submit)(poll_id, record)
 
     async def _write(self, poll_id: str, record: bytes) -> Outcome:
-        settings, size = self._view(poll_id).settings, self._writer.batch_bytes
+        settings, size = self._views.view(poll_id).settings, self._writer.batch_bytes
         if len(record) <= _QUICK_BYTES and _is_quick(settings):
             poll = self._rehearsals[poll_id] = rehearsal(settings, self._rehearsals.pop(poll_id, None))
             if len(self._rehearsals) > _KEPT_REHEARSALS:
@@ -113,7 +113,7 @@ class Gateway:
 
     async def _has_ended(self, poll_id: str) -> bool:
         """The client may know of the end from an event or another worker, just before the view gets here."""
-        return await self._views.within(poll_id, lambda: self._view(poll_id).closed, _FRESH_SECONDS)
+        return await self._views.within(poll_id, lambda: self._views.view(poll_id).closed, _FRESH_SECONDS)
 
     async def _carry_out(self, poll_id: str, record: bytes) -> None:
         offset = await self._writer.write(poll_id, [record])
@@ -124,14 +124,7 @@ class Gateway:
         """The newest view that has got here."""
         if self._views.published(poll_id) is None:
             await self._views.sync(poll_id)
-        return self._view(poll_id)
-
-    def _view(self, poll_id: str) -> PollView:
-        if (published := self._views.published(poll_id)) is None:
-            raise RecordError.unknown_poll(poll_id)
-        if published.view is None:
-            raise RecordError.retired(poll_id)
-        return published.view
+        return self._views.view(poll_id)
 
 
 def _is_quick(settings: Settings) -> bool:

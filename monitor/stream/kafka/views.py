@@ -13,6 +13,7 @@ from monitor.stream.kafka.pieces import Fragment, Whole, decode_piece, join
 from monitor.stream.kafka.published import Published
 from monitor.stream.kafka.reader import consumer
 from monitor.stream.kafka.topics import partition_for
+from monitor.stream.records import RecordError
 from monitor.stream.service import PollView
 
 log = logging.getLogger(__name__)
@@ -103,6 +104,14 @@ class Views:
         if poll_id not in self._decoded and (whole := self._wholes.get(poll_id)) is not None:
             self._decoded[poll_id] = Published.read(whole.data)
         return self._decoded.get(poll_id)
+
+    def view(self, poll_id: str) -> PollView:
+        """That of a poll which exists. Raises `RecordError` for one that is unknown or retired."""
+        if (published := self.published(poll_id)) is None:
+            raise RecordError.unknown_poll(poll_id)
+        if published.view is None:
+            raise RecordError.retired(poll_id)
+        return published.view
 
     def get(self, poll_id: str) -> PollView | None:
         """A poll's newest view, unless it is unknown or retired."""
