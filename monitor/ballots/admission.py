@@ -5,13 +5,15 @@ stays free. A duplicate is known as one even when there is no room.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import compress, repeat
+from itertools import compress
 from typing import NamedTuple, Protocol
 
 import msgspec
+import numpy as np
 
 from monitor import editions
 from monitor.ballots.check import Checker
+from monitor.ballots.columns import one_of_each_kind
 from monitor.ballots.encoding import content, contents
 from monitor.ballots.ids import NEW
 from monitor.ballots.types import Vote
@@ -26,7 +28,7 @@ _FEWEST_IN_BULK = 8
 class Admitted(NamedTuple):
     """The new votes of some texts with their ids, and each duplicate's place, id and `REPEATED` or `CHANGED`."""
 
-    votes: list[Vote]
+    votes: Sequence[Vote]
     ids: list[str | None]
     duplicates: list[tuple[int, str | None, int]]
 
@@ -43,8 +45,9 @@ class Ids(Protocol):
 
 
 class Admission:
-    """`checks` refuse a vote by raising `BallotError`. So does `room`, or else it tells how many votes fit for
-    certain, that one first. It is asked again when those have come, or after `forget_room`."""
+    """`checks` refuse a vote by raising `BallotError`. Of a plain ranking or duel they may heed only which it is, and
+    whether its weight is 1. `room` refuses in the same way, or else tells how many votes fit for certain, that one
+    first. It is asked again when those have come, or after `forget_room`."""
 
     def __init__(
         self,
@@ -82,28 +85,30 @@ class Admission:
 
     def admit_usual(self, texts: Sequence[str | msgspec.Raw]) -> Admitted:
         """As `admit`, but sooner, for the first of some JSON texts: those that are usual, pass and fit."""
-        votes, ids = usual_votes(texts, self.checker) if len(texts) >= _FEWEST_IN_BULK else ([], [])
+        if len(texts) < _FEWEST_IN_BULK:
+            return Admitted([], [], [])
+        votes, ids = usual_votes(texts, self.checker)
         self._fit = 0
         try:
             self.check_votes(votes)
-            fit = self._room(votes[0]) if votes else 0
+            fit = self._room(votes[:1][0]) if votes else 0
         except BallotError:
             fit = 0
-        del votes[fit:], ids[fit:]
+        votes, ids = votes[:fit], ids[:fit]
         if not any(ids):
             return Admitted(votes, ids, [])
-        add, said = self.ids.add, contents(votes) if self._compares else repeat(None, len(votes))
+        add, said = self.ids.add, contents(votes) if self._compares else [None] * len(votes)
         seen = [NEW if one is None else add(one, content) for one, content in zip(ids, said, strict=True)]
         if not any(seen):
             return Admitted(votes, ids, [])
         new = [not one for one in seen]
         duplicates = [(place, ids[place], one) for place, one in enumerate(seen) if one]
-        return Admitted(list(compress(votes, new)), list(compress(ids, new)), duplicates)
+        return Admitted(votes[np.array(new)], list(compress(ids, new)), duplicates)
 
     def check_votes(self, votes: Sequence[Vote]) -> None:
         """Raises `BallotError` if one of some votes that passed the checker is refused after all."""
         for check in self._checks:
-            for vote in votes:
+            for vote in one_of_each_kind(votes):
                 check(vote)
 
     def take_id(self, ballot_id: str, vote: Vote, keep: bool = True) -> int:

@@ -8,17 +8,19 @@ from itertools import chain
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
+from monitor.ballots.columns import Columns
 from monitor.ballots.pairs import PairIndex, pair_index
 from monitor.ballots.types import Vote
 
 _CELLS_AT_ONCE = 1 << 21
+_SIGNS = np.array([-1, 0, 1], np.int16)[:, None, None]
 
 
 @dataclass(frozen=True)
 class Block:
     """Some votes, without their order: the rankings, and the ballots that list their pairs."""
 
-    #: One row a ranking, one column a candidate. Lower is better, and the unranked have N.
+    #: One row a ranking, one column a candidate. Lower is better, and the unranked have N. A column is contiguous.
     ranks: Ints
     rank_weights: Floats
     #: One weight for each listing ballot.
@@ -37,6 +39,8 @@ class Block:
     @classmethod
     def of(cls, votes: Sequence[Vote], size: int) -> "Block":
         """Packs votes on `size` candidates."""
+        if type(votes) is Columns:
+            return cls._of_columns(votes)
         rankings = [vote for vote in votes if vote.order is not None]
         lists = [vote for vote in votes if vote.order is None] if len(rankings) < len(votes) else []
         starts = cluster_weights = None
@@ -56,6 +60,16 @@ class Block:
             cluster_weights=cluster_weights,
             no_opinion=_no_opinion(rankings, size),
         )
+
+    @classmethod
+    def _of_columns(cls, votes: Columns) -> "Block":
+        pairs, signs = votes.answers()
+        rankings = votes[~votes.duels] if len(pairs) else votes
+        size, count = votes.size, len(rankings)
+        ranks = np.full((size + 1, count), size, dtype=np.int16)  # Nobody, at −1, gets the last row.
+        ranks.ravel()[rankings.order * np.intp(count) + np.arange(count)[:, None]] = rankings.places
+        owners, weights = np.arange(len(pairs), dtype=np.int32), np.ascontiguousarray(rankings.weights)
+        return cls(ranks[:size].T, weights, votes.weights[votes.duels], owners, pairs.astype(np.int32), signs)
 
     def __len__(self) -> int:
         return len(self.complete_weights) + len(self.list_weights)
@@ -95,6 +109,18 @@ class Block:
                 self.preferences(first, second, rows) * self.rank_weights[rows], offsets, axis=1
             )
         return answers
+
+    def joint_counts(self, first: Ints, second: Ints, one: Ints, other: Ints) -> Ints:
+        """`[s, t, k]` counts the rankings with the preference s − 1 on the pair `one[k]` and t − 1 on `other[k]`.
+
+        Those are positions in `first` and `second`. A machine word holds 64 rankings.
+        """
+        bits = np.zeros((3, len(first), 8 * -(-len(self.ranks) // 64)), np.uint8)
+        packed = np.packbits(self.preferences(first, second) == _SIGNS, axis=2)
+        bits[:, :, : packed.shape[2]] = packed
+        words = bits.view(np.uint64).transpose(2, 0, 1)
+        both = words.take(one, axis=2)[:, :, None] & words.take(other, axis=2)[:, None]
+        return np.asarray(np.bitwise_count(both).sum(axis=0, dtype=np.int32))
 
     def mean_scores(self, scores: Floats) -> Floats:
         """From a row of scores for each ranking, one for each ballot."""
@@ -196,7 +222,7 @@ def _no_opinion(rankings: Sequence[Vote], size: int) -> Bools | None:
 
 
 def _ranks(rankings: Sequence[Vote], size: int) -> Ints:
-    ranks = np.full((len(rankings), size), size, dtype=np.int16)
+    ranks = np.full((size, len(rankings)), size, dtype=np.int16)
     orders = [vote.order or () for vote in rankings]
     lengths = np.fromiter(map(len, orders), np.intp, len(orders))
     rows = np.repeat(np.arange(len(orders)), lengths)
@@ -204,8 +230,8 @@ def _ranks(rankings: Sequence[Vote], size: int) -> Ints:
     tied = [vote.places for vote in rankings]
     if any(tied):
         places[np.array(list(map(bool, tied)))[rows]] = _joined(filter(None, tied), size)
-    ranks.ravel()[rows * size + _joined(orders, size)] = places
-    return ranks
+    ranks[_joined(orders, size), rows] = places
+    return ranks.T
 
 
 def _joined(tuples: Iterable[tuple[int, ...]], size: int) -> Ints:

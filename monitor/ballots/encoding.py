@@ -4,12 +4,15 @@ A row is `[weight, order, places, pairs, signs]`, with each pair as `first * N +
 ends with a map of the rest.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
 import msgspec
 
+from monitor.ballots.column_encoding import encoded, heading
+from monitor.ballots.columns import Columns
 from monitor.ballots.pairs import PairIndex
 from monitor.ballots.types import Report, Vote
 from monitor.stored import Key, Stored
@@ -33,6 +36,15 @@ def packed(votes: Iterable[Vote], index: PairIndex) -> bytes:
     return _pack(to_rows(votes, index))
 
 
+def packed_chunks(votes: Sequence[Vote], index: PairIndex, length: int) -> list[bytes]:
+    """As `packed`, for each chunk of votes that hold whole ones."""
+    if type(votes) is not Columns:
+        return [packed(votes[start : start + length], index) for start in range(0, len(votes), length)]
+    rows, ends = encoded(votes, index.cells.__getitem__)
+    opening = heading(length)
+    return [opening + rows[start:end] for start, end in pairwise([0, *ends[length - 1 :: length].tolist()])]
+
+
 def from_rows(rows: Iterable[Sequence[Any]], index: PairIndex) -> list[Vote]:
     """The votes of some rows."""
     return [_vote(row, index) for row in rows]
@@ -46,16 +58,17 @@ def content(vote: Vote) -> bytes:
     return b"".join([said, *map(content, vote.members)]) if vote.members else said
 
 
-def contents(votes: Iterable[Vote]) -> Iterator[bytes]:
-    """The `content` of votes that are neither clusters nor reports."""
-    return map(_pack, map(_said, votes))
+def contents(votes: Columns) -> list[bytes]:
+    """The `content` of each vote."""
+    rows, ends = encoded(votes, int, ((), None))
+    return [rows[start:end] for start, end in pairwise([0, *ends.tolist()])]
 
 
 class HoldsVotes(Stored):
     """A stored object with votes that wait for their turn. It lists `PENDING` among its keys."""
 
     index: PairIndex
-    pending: list[Vote]
+    pending: Sequence[Vote]
 
     @property
     def pending_rows(self) -> list[tuple[Any, ...]]:

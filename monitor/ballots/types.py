@@ -221,6 +221,6 @@ class Vote(Struct, array_like=True, gc=False):
 class Batch(Struct, array_like=True):
     """Checked rows in file order: what each says, how many voters said it, and its id if it has one."""
 
-    votes: list[Vote] = []
+    votes: Sequence[Vote] = []
     counts: list[int] = []
     ids: list[str | None] = []

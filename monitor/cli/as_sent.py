@@ -1,7 +1,7 @@
 """The order in which `send` gave a file's ballots to a service, whose certificate does not record it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -64,5 +64,5 @@ def as_exported(verifier: Verifier, file: BallotFile, path: Path) -> tuple[Votes
     return lambda: [votes], said
 
 
-def _shuffled(rows: Batch, seed: int) -> Iterator[list[Vote]]:
+def _shuffled(rows: Batch, seed: int) -> Iterator[Sequence[Vote]]:
     return (voters.votes for voters in order.shuffled([rows], seed))

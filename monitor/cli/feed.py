@@ -94,7 +94,7 @@ class Feed:
         """The SHA-256 of the file's bytes; on a live stream, of those read so far."""
         return self._file.digest
 
-    def votes(self) -> Iterator[list[Vote]]:
+    def votes(self) -> Iterator[Sequence[Vote]]:
         """Batches of checked votes, without duplicates, for `Poll.count`."""
         return (batch.votes for batch in self._ordered())
 
@@ -138,7 +138,7 @@ class Feed:
             report_reading(self._file)
 
     def _ordered(self) -> Iterator[order.Voters]:
-        rows = self._file.batches()
+        rows = self._file.batches(in_columns=True)
         if self.order is Order.file:
             voters = order.as_filed(rows)
         else:

@@ -63,7 +63,7 @@ class NightFeed:
                 "verdict does not hold: give --partial, or a column 'Status' that says final or partial."
             )
 
-    def votes(self) -> Iterator[list[Vote]]:
+    def votes(self) -> Iterator[Sequence[Vote]]:
         """Each report by itself, for `Poll.count`."""
         return ([vote] for vote in self._votes)
 

@@ -1,7 +1,7 @@
 """What `run` leaves behind for `verify`: the certificate, and the ballots that it rests on."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from itertools import islice
@@ -49,7 +49,7 @@ class Proof:
         with ExitStack() as stack:
             yield cls(reading, certificate, export, stack.enter_context(TemporaryFile()) if export else None)
 
-    def watching(self, poll: Poll, batches: Iterable[list[Vote]]) -> Iterator[list[Vote]]:
+    def watching(self, poll: Poll, batches: Iterable[Sequence[Vote]]) -> Iterator[Sequence[Vote]]:
         """Passes the votes on, and keeps on disk those that an export may turn out to need."""
         names, encode = poll.candidates, msgspec.json.Encoder().encode_lines
         for votes in batches:

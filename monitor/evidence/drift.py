@@ -6,11 +6,14 @@ lean, so each pair bets that they will go on leaning as they lately have. The al
 """
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.arrays import Bools, Floats, Ints
 from monitor.ballots import Block, Vote
+from monitor.ballots.columns import Columns, all_rankings, extended, joined
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.pairs import PairIndex
 
@@ -25,8 +28,18 @@ _MEMORIES = np.array([[40.0], [400.0]])
 _CHUNKS_PER_DOUBLING, _MOST_DOUBLINGS = 48, 6
 #: Of a ranking, about this many pairs are watched, or with more candidates one pair for each.
 _RANKED_PAIRS = 128
+#: So many answers are ranked together, which shares out the cost of each step and still fits the cache.
+_ANSWERS_AT_ONCE = 1 << 14
 _ANSWERS = np.array([-1, 0, 1])[:, None, None]
 _UNASKED = 2
+
+
+class _Chunk(NamedTuple):
+    """Watched votes, with what `Drift.seen` and `Drift.due` are at the last of them."""
+
+    votes: Sequence[Vote]
+    seen: int
+    due: int
 
 
 class Drift(HoldsVotes):
@@ -57,49 +70,62 @@ class Drift(HoldsVotes):
         #: How many ballots have come, and the position of the next to be watched.
         self.seen = self.due = 0
         self.chunks = 0
-        self.pending: list[Vote] = []
+        self.pending = []
         #: How often each pair has had each answer, with three rows for each stratum.
         self.counts = np.zeros((3 * max(len(self._strata), 1), len(index)))
         #: For each memory and pair: the fading sum of the ranks, their fading count, and the wealth.
         self.leans, self.spans, self.wealth = np.zeros((3, len(_MEMORIES), len(index)))
         self.bets = np.zeros(len(index))
 
-    def room(self) -> int:
-        """How many ballots `watch` may be given at once. The alarm can only go off at the last of them."""
-        if self.found_at is not None:
-            return 1 << 62
-        return self.due + (_CHUNK - len(self.pending) - 1) * self._stride() + 1 - self.seen
+    def watch(self, votes: Sequence[Vote]) -> int:
+        """Takes votes, up to the alarm. Returns how many that was if it goes off now, and otherwise 0."""
+        before, chunks = self.seen, list[_Chunk]()
+        at_once = 1 if self._strata else max(_ANSWERS_AT_ONCE // (_CHUNK * len(self._ranked)), 1)
+        while self.found_at is None:
+            if (chunk := self._next_chunk(votes, before, self.chunks + len(chunks))) is not None:
+                chunks.append(chunk)
+            if chunks and (chunk is None or len(chunks) == at_once):
+                if (last := self._read(chunks)) is not None:
+                    self.pending, self.seen, self.due, self.found_at = [], last.seen, last.due, last.seen
+                    return last.seen - before
+                chunks = []
+            if chunk is None:
+                self.seen = before + len(votes)
+                break
+        return 0
 
-    def watch(self, votes: Sequence[Vote], start: int, stop: int) -> bool:
-        """Takes `votes[start:stop]`. True if the alarm goes off now."""
-        if self.found_at is not None:
-            return False
-        stride = self._stride()
-        watched = votes[start + self.due - self.seen : stop : stride]
-        self.pending += watched
+    def _next_chunk(self, votes: Sequence[Vote], before: int, number: int) -> _Chunk | None:
+        """Fills the chunk of this number from votes that follow so many others. None if they do not suffice."""
+        stride, start = 1 << min(number // _CHUNKS_PER_DOUBLING, _MOST_DOUBLINGS), self.due - before
+        watched = votes[start : start + (_CHUNK - len(self.pending)) * stride : stride]
+        self.pending = extended(self.pending, watched)
         self.due += stride * len(watched)
-        self.seen += stop - start
-        if len(self.pending) == _CHUNK:
-            self._bet(*self._answers())
-            self.pending = []
-            # A fixed stride would always miss some of the pairs, if they are asked in turn.
-            self.due += int(np.random.default_rng([1, self.chunks]).integers(stride)) if stride > 1 else 0
-            if self.wealth.mean(axis=0) @ self._shares >= ALARM:
-                self.found_at = self.seen
-        return self.found_at is not None
+        if len(self.pending) < _CHUNK:
+            return None
+        full, seen, self.pending = self.pending, self.due - stride + 1, []
+        # A fixed stride would always miss some of the pairs, if they are asked in turn.
+        self.due += _skipped(number, stride) if stride > 1 else 0
+        return _Chunk(full, seen, self.due)
 
-    def _stride(self) -> int:
-        """It holds for a whole chunk, since it follows from the chunks that are finished."""
-        return 1 << min(self.chunks // _CHUNKS_PER_DOUBLING, _MOST_DOUBLINGS)
+    def _read(self, chunks: list[_Chunk]) -> _Chunk | None:
+        """Bets on the chunks in turn, and returns the one at which the alarm goes off."""
+        first, votes = self.chunks, joined([chunk.votes for chunk in chunks])
+        # Chunks of rankings all answer the same pairs, and so can go together.
+        for some in [votes] if all_rankings(votes) else [chunk.votes for chunk in chunks]:
+            if self._bet(some, *self._answers(some)):
+                return chunks[self.chunks - first - 1]
+        return None
 
-    def _answers(self) -> tuple[Ints, Ints]:
-        """The pairs that the chunk answers, and a row of answers on them for each ballot in order."""
+    def _answers(self, votes: Sequence[Vote]) -> tuple[Ints, Ints]:
+        """The pairs that the votes answer, and a row of answers on them for each vote in order."""
+        if type(votes) is not Columns:
+            votes = [vote.members[0] if vote.members else vote for vote in votes]
         index = self.index
-        block = Block.of([vote.members[0] if vote.members else vote for vote in self.pending], index.size)
+        block = Block.of(votes, index.size)
         signs = block.preferences(index.first[self._ranked], index.second[self._ranked]).T
-        if len(signs) == _CHUNK:
+        if len(signs) == len(votes):
             return self._ranked, np.ascontiguousarray(signs)
-        is_ranking = np.array([vote.order is not None for vote in self.pending])
+        is_ranking = np.array([vote.order is not None for vote in votes])
         listed = block.pairs
         pairs = np.union1d(self._ranked, listed) if is_ranking.any() else np.unique(listed)
         answers = np.full((_CHUNK, len(pairs)), _UNASKED)
@@ -110,22 +136,23 @@ class Drift(HoldsVotes):
         )
         return pairs, answers
 
-    def _count(self, pairs: Ints, given: Bools) -> Floats:
-        """Adds a chunk's answers to the counts. Gives those of each ballot's stratum, as they were after it."""
+    def _counts(self, votes: Sequence[Vote], pairs: Ints, given: Bools) -> tuple[Ints, Floats]:
+        """For each vote, the rows of `counts` that are its stratum's, and those as they are after it."""
         if not self._strata:
-            counts: Floats = self.counts[:, None, pairs] + given.cumsum(axis=1)
-            self.counts[:, pairs] = counts[:, -1]
-            return counts
-        strata = np.array([self._strata[vote.stratum] for vote in self.pending])
-        cells = (3 * strata + np.arange(3)[:, None])[:, :, None], pairs
-        counts = self.counts[cells] + np.tril(strata[:, None] == strata).astype(float) @ given
-        np.add.at(self.counts, cells, given)
-        return np.asarray(counts)
+            rows = np.arange(3)[:, None].repeat(len(votes), axis=1)
+            return rows, self.counts[:, None, pairs] + given.cumsum(axis=1, dtype=np.int16)
+        strata = np.array([self._strata[vote.stratum] for vote in votes])
+        rows = 3 * strata + np.arange(3)[:, None]
+        earlier = np.tril(strata[:, None] == strata).astype(float)
+        return rows, self.counts[rows[:, :, None], pairs] + earlier @ given
 
-    def _bet(self, pairs: Ints, answers: Ints) -> None:
+    def _bet(self, votes: Sequence[Vote], pairs: Ints, answers: Ints) -> bool:
+        """Takes whole chunks, up to the first after which the wealth is enough for the alarm. True if one is."""
         given = answers == _ANSWERS
-        below, level, above = self._count(pairs, given)
-        noise = 2 * np.random.default_rng(self.chunks).random(answers.shape) - 1
+        rows, counts = self._counts(votes, pairs, given)
+        below, level, above = counts
+        numbers = range(self.chunks, self.chunks + len(answers) // _CHUNK)
+        noise = np.concatenate([_noise(number, len(pairs)) for number in numbers])
         # The share of answers below this one, less the share above: uniform between −1 and 1.
         ranks: Floats = given[0] * (noise * below - level - above) + given[1] * (
             noise * level + below - above
@@ -133,16 +160,35 @@ class Drift(HoldsVotes):
         ranks += given[2] * (noise * above + below + level)
         ranks /= np.maximum(below + level + above, 1)
 
+        shape = len(numbers), _CHUNK, len(pairs)
+        ranks, asked = ranks.reshape(shape), (answers != _UNASKED).reshape(shape).sum(axis=1)
+        fadings, sums = np.exp(-asked[:, None] / _MEMORIES), ranks.sum(axis=1)
         leans, spans, bets = self.leans[:, pairs], self.spans[:, pairs], self.bets[pairs]
-        stakes = np.clip(3 * leans / (spans + _MEMORIES / 2), -0.6, 0.6)
-        # Each pair's stake of 1 is paid in over time, so that a late drift finds some wealth to grow.
-        wealth = self.wealth[:, pairs] + 10 / ((bets + 10) * (bets + 11))
-        self.wealth[:, pairs] = wealth * (1 + stakes[:, None] * ranks).prod(axis=1)
-        asked = (answers != _UNASKED).sum(axis=0)
-        fading = np.exp(-asked / _MEMORIES)
-        self.leans[:, pairs], self.spans[:, pairs] = (
-            leans * fading + ranks.sum(axis=0),
-            spans * fading + asked,
-        )
-        self.bets[pairs] += 1
-        self.chunks += 1
+        alarm, taken = False, 0
+        while taken < len(numbers) and not alarm:
+            stakes = (3 * leans / (spans + _MEMORIES / 2)).clip(-0.6, 0.6)
+            # Each pair's stake of 1 is paid in over time, so that a late drift finds some wealth to grow.
+            wealth = self.wealth[:, pairs] + 10 / ((bets + 10) * (bets + 11))
+            self.wealth[:, pairs] = wealth * (1 + stakes[:, None] * ranks[taken]).prod(axis=1)
+            leans, spans = leans * fadings[taken] + sums[taken], spans * fadings[taken] + asked[taken]
+            bets += 1
+            taken += 1
+            alarm = (self.wealth @ self._shares).sum() >= len(_MEMORIES) * ALARM
+        self.leans[:, pairs], self.spans[:, pairs], self.bets[pairs] = leans, spans, bets
+        self.chunks += taken
+        if self._strata:
+            np.add.at(self.counts, (rows[:, :, None], pairs), given)
+        else:
+            self.counts[:, pairs] = counts[:, taken * _CHUNK - 1]
+        return bool(alarm)
+
+
+@lru_cache(maxsize=128)
+def _noise(chunk: int, pairs: int) -> Floats:
+    """It is the same in every poll, and seeding a generator costs more than the rest of a chunk."""
+    return 2 * np.random.default_rng(chunk).random((_CHUNK, pairs)) - 1
+
+
+@lru_cache(maxsize=1024)
+def _skipped(chunk: int, stride: int) -> int:
+    return int(np.random.default_rng([1, chunk + 1]).integers(stride))

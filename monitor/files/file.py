@@ -4,10 +4,12 @@ import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 
 from monitor.ballots.admission import Admission
 from monitor.ballots.check import Checker
+from monitor.ballots.columns import Columns, extended, weights_of
 from monitor.ballots.ids import CHANGED, NEW, IdsInMemory
 from monitor.ballots.names import Roster, quote
 from monitor.ballots.pairs import pair_index
@@ -206,15 +208,18 @@ class BallotFile:
                 f"divided by their stratum's mean, the weights go up to {self.largest_weight:g}; raise --max-weight"
             )
 
-    def batches(self) -> Iterator[Batch]:
-        """The rows that count, in file order, as votes on `candidates`."""
+    def batches(self, *, in_columns: bool = False) -> Iterator[Batch]:
+        """The rows that count, in file order, as votes on `candidates`: in lists, or where they can be `in_columns`."""
         if not self._loaded and self.declared is None:
             self.load()
         held, size = len(self._roster), len(self.candidates)
         number = pair_index(size).number.item
         rows = iter(self._spool) if self._loaded else self._checked(live=True)
         for batch in divided(rows, self._means) if self._means else rows:
-            if held != size:
+            if type(batch.votes) is Columns:
+                votes = replace(batch.votes, size=size)
+                batch.votes = votes if in_columns else list(votes)
+            elif held != size:
                 for vote in chain(batch.votes, *(vote.members for vote in batch.votes if vote.members)):
                     if vote.pairs:
                         sides = pair_index(held).sides
@@ -227,7 +232,7 @@ class BallotFile:
             groups = self.clusters or self.reports
             for batch in chain(self._check(live=live, by_precinct=by_precinct), groups.batches()):
                 self.strata.add(batch)
-                weights = {vote.weight for vote in batch.votes}
+                weights = set(weights_of(batch.votes))
                 self.weighted |= weights != {1.0}
                 self.largest_weight = max(self.largest_weight, *weights)
                 self.rows += len(batch.votes)
@@ -288,21 +293,25 @@ class BallotFile:
                         found.keep(len(known))
                         self._note_duplicate(seen)
                     elif count:
-                        batch.votes.append(vote)
+                        batch.votes = extended(batch.votes, [vote])
                         batch.counts.append(count)
                         batch.ids.append(ballot_id)
-                if number >= untried:
-                    untried = number + len(ready) + 1
+            more = number >= untried
+            while True:
+                if more:
                     usual = admission.admit_usual(ready)
                     self._lines.skip(usual.texts)
-                    batch.votes += usual.votes
+                    batch.votes = extended(batch.votes, usual.votes)
                     batch.counts += [1] * len(usual.votes)
                     batch.ids += usual.ids
                     for *_, seen in usual.duplicates:
                         self._note_duplicate(seen)
-            if batch.votes and ((live and not ready) or len(batch.votes) >= _BATCH_ROWS):
-                yield batch
-                batch = Batch()
+                    untried = self._lines.taken + len(ready) + 1
+                if batch.counts and ((live and not ready) or len(batch.counts) >= _BATCH_ROWS):
+                    yield batch
+                    batch = Batch()
+                if not more or ready or self._lines.peek() is None:
+                    break
         if batch.votes:
             yield batch
 

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from monitor.ballots.check import Checker
+from monitor.ballots.columns import extended
 from monitor.ballots.encoding import content
 from monitor.ballots.names import name_key, quote
 from monitor.ballots.types import Batch, Vote
@@ -65,7 +66,8 @@ class Clusters:
         batch = Batch()
         for name, (first, members) in sorted(self._clusters.items()):
             order = () if all(one.order is not None for one in members) else None
-            batch.votes.append(Vote(first.weight, order, stratum=first.stratum, members=tuple(members)))
+            cluster = Vote(first.weight, order, stratum=first.stratum, members=tuple(members))
+            batch.votes = extended(batch.votes, [cluster])
             batch.counts.append(1)
             batch.ids.append(name)
         if batch.votes:

@@ -21,7 +21,7 @@ T = TypeVar("T")
 MAX_LINE_LENGTH = MAX_REQUEST_BYTES
 #: Ends a piece of a line, where `Lines.in_pieces` allows those. No text holds it.
 CONTINUED = "\0"
-_CHUNK_BYTES = 1 << 17
+_CHUNK_BYTES = 1 << 19
 _HEAD_BYTES = 1 << 16
 _AHEAD_BYTES_IN_MEMORY = 1 << 22
 _BYTE_ORDER_MARKS = (
@@ -152,15 +152,15 @@ class Lines:
         length = 0
         for text in self._decode():
             unfinished.append(text)
-            length += len(text.partition("\n")[0])
+            length += end if (end := text.find("\n")) >= 0 else len(text)
             if length > MAX_LINE_LENGTH and not self.in_pieces:
                 if self._decoded or not _DOCUMENT.match("".join(unfinished)):
                     raise FileError(f"line {self._decoded + 1}: longer than {MAX_LINE_LENGTH:,} characters")
                 self.in_pieces = True
-            if "\n" in text:
-                whole, _, rest = "".join(unfinished).rpartition("\n")
+            if end >= 0:
+                unfinished[-1], _, rest = text.rpartition("\n")
+                lines = self._repair("".join(unfinished))
                 unfinished, length = [rest], len(rest)
-                lines = self._repair(whole)
                 self._decoded += len(lines)
                 yield lines
             elif self.in_pieces and length >= _CHUNK_BYTES // 2:

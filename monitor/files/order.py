@@ -1,11 +1,12 @@
 """The orders in which a file's voters can reach a poll."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.arrays import Ints
+from monitor.ballots.columns import extended
 from monitor.ballots.types import Vote
 from monitor.files import Batch
 
@@ -16,7 +17,7 @@ _DRAW = 4096
 class Voters(NamedTuple):
     """Some voters in turn: the vote of each, and its id if it has one."""
 
-    votes: list[Vote]
+    votes: Sequence[Vote]
     ids: list[str | None]
 
 
@@ -85,7 +86,7 @@ def joined(batches: Iterable[Batch]) -> Batch:
     """All the rows as one batch."""
     rows = Batch()
     for batch in batches:
-        rows.votes += batch.votes
+        rows.votes = extended(rows.votes, list(batch.votes))
         rows.counts += batch.counts
         rows.ids += batch.ids
     return rows

@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from typing import IO, Generic, TypeVar
 
 import msgspec
+import numpy as np
 
+from monitor.ballots.columns import NOBODY, Columns
 from monitor.ballots.types import Batch
 from monitor.errors import ServiceError
 
 T = TypeVar("T")
+#: The size of some columns, and the type and the bytes of each array that `Columns.of` takes.
+_Arrays = tuple[int, list[tuple[str, bytes]]]
 
 
 class Shelf(Generic[T]):
@@ -34,8 +38,23 @@ class Shelf(Generic[T]):
             yield decode(self._scratch.read(size))
 
 
-class Spool(Shelf[Batch]):
+class Spool:
     """The checked rows of a file, so that it is parsed once."""
 
     def __init__(self, scratch: IO[bytes]) -> None:
-        super().__init__(scratch, Batch)
+        self._shelf: Shelf[tuple[Batch, _Arrays | None]] = Shelf(scratch, tuple[Batch, _Arrays | None])
+
+    def add(self, batch: Batch) -> None:
+        if type(votes := batch.votes) is not Columns:
+            self._shelf.add((batch, None))
+            return
+        named = votes.order != NOBODY  # One long ranking must not widen all the others on disk.
+        parts = votes.weights, votes.duels, votes.lengths, votes.order[named], votes.ties[named]
+        arrays = votes.size, [(part.dtype.str, part.tobytes()) for part in parts]
+        self._shelf.add((Batch([], batch.counts, batch.ids), arrays))
+
+    def __iter__(self) -> Iterator[Batch]:
+        for batch, arrays in self._shelf:
+            if arrays is not None:
+                batch.votes = Columns.of(arrays[0], *(np.frombuffer(data, kind) for kind, data in arrays[1]))
+            yield batch

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from monitor.ballots import Vote
 from monitor.ballots.admission import AMPLE
+from monitor.ballots.columns import in_chunks
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.tally import Tally
 from monitor.rules import Rule
@@ -23,11 +24,10 @@ class FullCount(HoldsVotes):
 
     def add(self, votes: Sequence[Vote]) -> None:
         """Takes accepted votes."""
-        self.pending += votes
-        whole = len(self.pending) - len(self.pending) % _CHUNK
-        for start in range(0, whole, _CHUNK):
-            self.tally.add(self.pending[start : start + _CHUNK])
-        del self.pending[:whole]
+        pieces, self.pending = in_chunks(self.pending, votes, _CHUNK)
+        for piece in pieces:
+            for start in range(0, len(piece), _CHUNK):
+                self.tally.add(piece[start : start + _CHUNK])
 
     def winners(self) -> list[int]:
         """The positions of those who win, once every ballot is in."""

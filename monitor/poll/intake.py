@@ -71,7 +71,7 @@ class Intake:
             taken = 0
             if _are_short_texts(ballots):
                 usual = self._admission.admit_usual(ballots)
-                self._held += usual.votes
+                self._count(usual.votes)
                 for duplicate in usual.duplicates:
                     _note_duplicate(receipt, *duplicate)
                 ballots = load_all(ballots[(taken := usual.texts) :])
@@ -93,9 +93,8 @@ class Intake:
         if len(votes) > self._uncounted():
             raise self._too_many()
         while votes:
-            fit = self._room(votes[0])
-            self._held += votes[:fit]
-            self._count_held()
+            fit = self._room(votes[:1][0])
+            self._count(votes[:fit])
             votes = votes[fit:]
 
     def _one_by_one(self, ballots: Iterable[tuple[int, object]], tolerant: bool, receipt: Receipt) -> None:
@@ -120,9 +119,12 @@ class Intake:
     def _count_held(self) -> None:
         if votes := self._held.copy():
             self._held.clear()
-            if self._rehearsing:
-                self.race.late += len(votes)
-                return
+            self._count(votes)
+
+    def _count(self, votes: Sequence[Vote]) -> None:
+        if self._rehearsing:
+            self.race.late += len(votes)
+        elif votes:
             accepted = self.race.count(votes)
             self._repeats += len(votes) - len(accepted)
             if self.on_accept is not None:

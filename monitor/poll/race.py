@@ -100,17 +100,11 @@ class Race(Stored):
             self.full_count.add(cast)
         if self.strata is not None:
             self.strata.add(cast)
-        votes, taken = observations(cast, self.ballots + self.late), 0
-        while taken < len(votes):
-            stop = min(len(votes), taken + self.drift.room())
-            counted = self._weigh(votes, taken, stop)
-            if counted > taken:
-                self.ledger.add(cast[taken:counted])
-            self.late += stop - counted
-            self.standings.take(votes, counted if self._shares_blocks else taken, stop)
-            if self.drift.watch(votes, taken, stop):
-                self._announce("drift")
-            taken = stop
+        votes = observations(cast, self.taken)
+        if start := self.drift.watch(votes):
+            self._take(cast, votes, 0, start)
+            self._announce("drift")
+        self._take(cast, votes, start, len(votes))
         if self._complete():
             self.standings.finish()
         if self.full_count is not None and self.counted_winners is None and self._complete():
@@ -127,6 +121,12 @@ class Race(Stored):
         """Ends an open race as undecided."""
         if self.status == "open":
             self._end("undecided")
+
+    def _take(self, cast: Sequence[Vote], votes: Sequence[Vote], start: int, stop: int) -> None:
+        if (counted := self._weigh(votes, start, stop)) > start:
+            self.ledger.add(cast[start:counted])
+        self.late += stop - counted
+        self.standings.take(votes, counted if self._shares_blocks else start, stop)
 
     def _weigh(self, votes: Sequence[Vote], start: int, stop: int) -> int:
         """Counts `votes[start:stop]` while the race is open, and returns how far that was."""

@@ -25,7 +25,7 @@ class Claims:
     @cached_property
     def support(self) -> Ints:
         """The pairs that these rows mention, ascending."""
-        return np.flatnonzero(np.bincount(self.pairs.ravel()))
+        return np.bincount(self.pairs.ravel()).nonzero()[0]
 
     @cached_property
     def columns(self) -> Ints:
@@ -53,9 +53,9 @@ def does_not_beat(index: PairIndex, candidates: Ints, rivals: Ints) -> Claims:
 
 def no_stronger(index: PairIndex, edges: Ints, others: Ints) -> Claims:
     """The claims "this edge is no stronger than that one". The edge from i to j is `i * N + j`."""
-    cells = np.column_stack([edges, others])
-    pairs = index.number.ravel()[cells]
-    coefficients = index.side.ravel()[cells] * (1, -1)
-    same = pairs[:, 0] == pairs[:, 1]
-    coefficients[same] = coefficients[same] @ ((1, 0), (1, 0))
-    return Claims(pairs, coefficients)
+    cells = np.array([edges, others])
+    pairs, coefficients = index.number.take(cells), index.side.take(cells)
+    same = pairs[0] == pairs[1]
+    coefficients[0] -= coefficients[1] * same
+    coefficients[1] *= same - 1
+    return Claims(pairs.T, coefficients.T)  # Sums along such short rows are far quicker column by column.

@@ -7,6 +7,7 @@ edge": the winner's strongest path to the rival crosses the cut, and matches the
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,9 +42,18 @@ class Witness:
     def edges(self) -> tuple[Ints, Ints]:
         """For each claim, its path edge and its cut edge. The edge from i to j is `i * N + j`."""
         size = len(self.rival_side)
-        path = np.array(self.path[:-1]) * size + self.path[1:]
-        cut = np.flatnonzero(~self.rival_side[:, None] & self.rival_side)
-        return np.repeat(path, len(cut)), np.tile(cut, len(path))
+        path = np.array([start * size + end for start, end in pairwise(self.path)])
+        cut = (self.rival_side > self.rival_side[:, None]).ravel().nonzero()[0]
+        return path.repeat(len(cut)), np.concatenate([cut] * len(path))
+
+    def __len__(self) -> int:
+        """How many claims it has."""
+        return (len(self.path) - 1) * _crossing(self.rival_side)
+
+
+def _crossing(side: Bools) -> int:
+    inside = int(np.count_nonzero(side))
+    return inside * (len(side) - inside)
 
 
 class DirectWitnesses:
@@ -79,15 +89,17 @@ class Paths:
         """A witness with the gap `gaps[rival, loser]`, and as few claims as come easily."""
         strength = self._at_most[loser, rival]
         cuts = self._at_most[:, rival] > strength, self._at_most[loser] <= strength
-        rival_side = min(cuts, key=lambda side: int(side.sum() * (~side).sum()))
+        rival_side = min(cuts, key=_crossing)
         return Witness(_shortest_path(self._lower >= self._at_least[rival, loser], rival, loser), rival_side)
 
 
 def _shortest_path(usable: Bools, start: int, end: int) -> list[int]:
-    steps = np.where(np.arange(len(usable)) == end, 0, -1)
-    while steps[start] < 0:
-        steps[(steps < 0) & usable[:, steps >= 0].any(axis=1)] = steps.max() + 1
+    """Of several, the one that takes the first candidate at each step."""
+    rings = [reached := np.arange(len(usable)) == end]
+    while not reached[start]:
+        rings.append((usable @ rings[-1]) > reached)
+        reached = reached | rings[-1]
     path = [start]
-    while path[-1] != end:
-        path.append(int(np.argmax(usable[path[-1]] & (steps == steps[path[-1]] - 1))))
+    for ring in rings[-2::-1]:
+        path.append(int((usable[path[-1]] & ring).argmax()))
     return path

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from hashlib import blake2b
 
 from monitor.ballots import Vote
+from monitor.ballots.columns import Columns
 
 
 def observations(votes: Sequence[Vote], before: int) -> Sequence[Vote]:
     """The votes with each cluster as what it answers. They follow so many others in their poll."""
-    if not [None for vote in votes if vote.members]:
+    if type(votes) is Columns or not [None for vote in votes if vote.members]:
         return votes
     return [_observed(vote, place) if vote.members else vote for place, vote in enumerate(votes, before)]
 

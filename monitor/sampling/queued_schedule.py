@@ -11,6 +11,7 @@ from typing import Any
 
 from monitor.ballots import Vote
 from monitor.ballots.admission import AMPLE
+from monitor.ballots.columns import joined, pairs_asked
 from monitor.ballots.encoding import from_rows, to_rows
 from monitor.ballots.names import quote
 from monitor.ballots.pairs import PairIndex
@@ -85,15 +86,15 @@ class QueuedSchedule(Schedule):
             self.waited, self.ready = self.waited + 1, True
         return start, True
 
-    def cut(self) -> list[Vote]:
+    def cut(self) -> Sequence[Vote]:
         """If no block is ready, the count of ballots was fixed in advance, and all that waits goes."""
         if not self.pending and self.queues.total:
             self._give(self.queues.lengths(), self.queues.total)
         self._wanted = self._silence = None
         return super().cut()
 
-    def unfinished(self) -> list[Vote]:
-        return [*self.pending, *self.queues]
+    def unfinished(self) -> Sequence[Vote]:
+        return joined([self.pending, list(self.queues)])
 
     def room(self, vote: Vote) -> int:
         """Each stratum may fill its share of the limit. A cell that is empty always has room."""
@@ -136,8 +137,8 @@ class QueuedSchedule(Schedule):
 
     def _run_begins(self) -> bool:
         """Whether the block that has just ended is part of a run. If so it goes to the queues instead."""
-        pairs = self.pending[0].pairs
-        if len(pairs) != 1 or len(self.index) == 1 or any(vote.pairs != pairs for vote in self.pending):
+        pairs = list(pairs_asked(self.pending) or ())
+        if len(pairs) != 1 or len(self.index) == 1:
             self.run = 0
             return False
         self.run, self.run_pair = len(self.pending) + self.run * (pairs[0] == self.run_pair), pairs[0]

@@ -5,6 +5,7 @@ from typing import ClassVar, Protocol
 
 from monitor.ballots import Vote
 from monitor.ballots.admission import AMPLE
+from monitor.ballots.columns import extended, pairs_asked
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.pairs import PairIndex
 from monitor.stored import Key
@@ -38,7 +39,7 @@ class Schedule(HoldsVotes):
     def __init__(self, index: PairIndex, pace: Pace) -> None:
         self.index = index
         self.finished = 0
-        self.pending: list[Vote] = []
+        self.pending = []
         self._longest_stretched = 2 * LONGEST + 8 * len(index)
         self._pace = pace
         self._missing: set[int] | None = None
@@ -47,32 +48,29 @@ class Schedule(HoldsVotes):
         """Takes `votes[start:stop]` up to the block's end. Returns how far it got, and whether it ended."""
         length = self._pace.block_length(self.finished)
         position = min(start + max(length - len(self.pending), 0), stop)
-        self.pending += votes[start:position]
+        self.pending = extended(self.pending, votes[start:position])
         if len(self.pending) < length:
             return position, False
         if self._missing is None:
-            if any(vote.order is not None for vote in self.pending):
+            if (asked := pairs_asked(self.pending)) is None:
                 return position, True
-            self._missing = self._pace.wanted_pairs().difference(*(vote.pairs for vote in self.pending))
-        longest = min(self.finished // 4, self._longest_stretched)
-        while self._missing and len(self.pending) < longest:
-            if position == stop:
-                return position, False
-            vote = votes[position]
-            position += 1
-            self.pending.append(vote)
-            if vote.order is not None:
-                break
-            self._missing.difference_update(vote.pairs)
-        return position, True
+            self._missing = self._pace.wanted_pairs() - asked
+        limit = position + min(self.finished // 4, self._longest_stretched) - len(self.pending)
+        end = position
+        while self._missing and end < min(limit, stop):
+            vote = votes[end]
+            end += 1
+            self._missing.difference_update(vote.pairs if vote.order is None else self._missing.copy())
+        self.pending = extended(self.pending, votes[position:end])
+        return end, not self._missing or end >= limit
 
-    def cut(self) -> list[Vote]:
+    def cut(self) -> Sequence[Vote]:
         """Ends the block, and hands over its votes."""
         votes, self.pending, self._missing = self.pending, [], None
         self.finished += len(votes)
         return votes
 
-    def unfinished(self) -> list[Vote]:
+    def unfinished(self) -> Sequence[Vote]:
         """The votes that have been taken, and are in no finished block."""
         return self.pending
 

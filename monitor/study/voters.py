@@ -45,7 +45,7 @@ class Electorate(Protocol):
 
     def voters(
         self, poll: Poll, generator: np.random.Generator, population: int | None, redrawn: bool
-    ) -> Iterator[list[Vote]]:
+    ) -> Iterator[Sequence[Vote]]:
         """Batches for one poll. If `redrawn`, the electorate is first drawn from its posterior."""
 
 
@@ -81,7 +81,7 @@ class Pilot:
 
     def voters(
         self, poll: Poll, generator: np.random.Generator, population: int | None, redrawn: bool
-    ) -> Iterator[list[Vote]]:
+    ) -> Iterator[Sequence[Vote]]:
         """A redrawn electorate is a Bayesian bootstrap of the pilot's voters (Rubin, 1981)."""
         votes, counts = self._votes, self._counts
         if redrawn:
@@ -162,7 +162,7 @@ class Margins:
 
     def voters(
         self, poll: Poll, generator: np.random.Generator, population: int | None, redrawn: bool
-    ) -> Iterator[list[Vote]]:
+    ) -> Iterator[Sequence[Vote]]:
         """A redrawn electorate has each pair's chance from its own posterior under Jeffreys' prior."""
         chances = self._chances
         if redrawn and self._asked is not None:
@@ -172,7 +172,7 @@ class Margins:
         size = len(self.candidates)
         return ([as_vote(one, size) for one in batch] for batch in _rounds(chances, population, generator))
 
-    def _duels(self, poll: Poll, chances: Floats, generator: np.random.Generator) -> Iterator[list[Vote]]:
+    def _duels(self, poll: Poll, chances: Floats, generator: np.random.Generator) -> Iterator[Sequence[Vote]]:
         size = len(self.candidates)
         pairs = list(combinations(range(size), 2))
         answers = [Vote(1.0, None, None, (pair,), (sign,)) for pair in range(len(pairs)) for sign in (-1, 1)]

@@ -15,7 +15,7 @@ from monitor.cli.words import closing_sentence, note, report_design
 from monitor.wording import DRIFT_WARNING
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterator, Sequence
 
     from monitor.ballots import Vote
     from monitor.cli.board import Board
@@ -94,7 +94,7 @@ def run(
         raise typer.Exit(130)
 
 
-def _follow(poll: "Poll", reports: "Iterator[list[Vote]]") -> dict[str, Any] | None:
+def _follow(poll: "Poll", reports: "Iterator[Sequence[Vote]]") -> dict[str, Any] | None:
     """Counts every report, since a later one may undo a verdict. Tells when the one that stands was called."""
     called, known = None, len(poll.events)
     for votes in reports:
@@ -108,7 +108,7 @@ def _follow(poll: "Poll", reports: "Iterator[list[Vote]]") -> dict[str, Any] | N
     return called
 
 
-def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[list[Vote]]", board: "Board") -> None:
+def _decide(poll: "Poll", feed: "Feed", batches: "Iterator[Sequence[Vote]]", board: "Board") -> None:
     """Counts until the poll ends or the ballots do."""
 
     def show() -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
+from monitor.ballots.columns import all_rankings
 from monitor.ballots.pairs import pair_index
 from monitor.errors import BallotError
 from monitor.evidence.intervals.sequence import ROWS, Bounds, Sequences
@@ -88,7 +89,7 @@ class Standings(Stored):
             return self
         if self._ahead[0] != (finished, count):
             ahead, votes = None, waiting[:count]
-            if all(vote.order is not None for vote in votes):
+            if all_rankings(votes):
                 ahead = copy(self)
                 ahead.sums, ahead.higher = self.sums.copy(), self.higher.copy()
                 ahead.schedule = copy(self.schedule)

@@ -42,6 +42,7 @@ CERTAIN = 1000.0
 _CELLS_AT_ONCE = 1 << 21
 _DENSE_CELLS = 1 << 16
 _FACTORS_AT_ONCE = 16
+_FEWEST_TO_COUNT = 32
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ class Bets:
         worst = reduce(np.maximum, [_worst_fall(claims, *layer, max_weight) for layer in layers])
         most = (1 - LEAST_FACTOR) / np.maximum(worst - baselines, 1e-100)
         certain = (baselines - worst > 1e-9 * max_weight * np.abs(a).sum(axis=1)) & (shift is not None)
-        return cls(claims, layers, baselines, np.clip(stakes, 0, most), certain)
+        return cls(claims, layers, baselines, np.minimum(np.maximum(stakes, 0), most), certain)
 
     def settle(self, layers: Sequence[Layer]) -> Floats:
         """The logarithm of the factor by which the block multiplies each claim's evidence."""
@@ -161,13 +162,7 @@ class Bets:
         entries = claims.coefficients * shape.stretch[claims.pairs] * self.stakes[:, None]
         bases = self.stakes * self.baselines
         if shape.rankings:
-            matrix = claims.matrix(entries)
-            offsets = bases - (entries * centres).sum(axis=1)
-            first, second = shape.index.first[claims.support], shape.index.second[claims.support]
-            step = max(1, _CELLS_AT_ONCE // max(matrix.shape))
-            for start in range(0, shape.rankings, step):
-                gains = matrix @ block.answers(first, second, start, start + step)
-                total += _log_product(gains, offsets[:, None])
+            total += _on_rankings(claims, entries, bases - (entries * centres).sum(axis=1), shape, block)
         if shape.lists:
             gains = shape.listed(claims, entries, block.list_weights[block.owners] * block.signs)
             gains -= shape.listed(claims, entries * centres, np.ones(len(shape.pairs)))
@@ -178,6 +173,26 @@ class Bets:
             rows = np.repeat(np.arange(len(claims)), touched)
             total += np.bincount(rows, np.log1p(bases[rows] + gains.data), len(claims))
             total += (shape.lists - touched) * np.log1p(bases)
+
+
+def _on_rankings(claims: Claims, entries: Floats, offsets: Floats, shape: BlockShape, block: Block) -> Floats:
+    """The sum of ln(1 + offset + Σ entry × answer) over the complete ballots, for each claim."""
+    first, second = shape.index.first[claims.support], shape.index.second[claims.support]
+    weights, total = block.rank_weights, np.zeros(len(claims))
+    if (
+        entries.shape[1] <= 2
+        and block.starts is None
+        and _FEWEST_TO_COUNT <= len(weights) <= _CELLS_AT_ONCE * 8 // len(claims)
+        and (weights == weights[0]).all()
+    ):  # On two pairs such ballots give one of nine factors, so it is enough to count them.
+        moves = weights[0] * np.array([-1, 0, 1])[:, None]
+        gains = (moves * entries[:, 0])[:, None] + moves * entries[:, 1:].sum(axis=1)
+        counts = block.joint_counts(first, second, claims.columns[:, 0], claims.columns[:, -1])
+        return np.asarray((counts * np.log1p(gains + offsets)).sum(axis=(0, 1)))
+    matrix = claims.matrix(entries)
+    for start in range(0, shape.rankings, step := max(1, _CELLS_AT_ONCE // max(matrix.shape))):
+        total += _log_product(matrix @ block.answers(first, second, start, start + step), offsets[:, None])
+    return total
 
 
 def _log_product(gains: Floats, offsets: Floats) -> Floats:

@@ -108,7 +108,7 @@ class Witnesses(Stored):
                 found[loser] = simple.witness(rival, loser)
             elif len(self.losers) < room:  # Wide witnesses wait their turn, so that memory stays near N².
                 found[loser] = paths.witness(rival, loser)
-                room -= len(found[loser].edges()[0])
+                room -= len(found[loser])
         self._replace(found, remaining)
 
     def _replace(self, found: dict[int, Witness], remaining: Ints) -> None:
