@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from operator import sub
 from typing import overload
 
 import numpy as np
@@ -75,23 +76,25 @@ class Columns(Sequence[Vote]):
 
     def answers(self) -> tuple[Ints, Ints]:
         """The pair and the sign of each duel."""
+        if not np.count_nonzero(self.duels):
+            return np.zeros(0, np.intp), np.zeros(0, np.int8)
         winners, losers = self.order[self.duels, 0], self.order[self.duels, 1]
         return pair_index(self.size).number[winners, losers], np.sign(losers - winners).astype(np.int8)
 
     @cached_property
     def _votes(self) -> list[Vote]:
-        answers = zip(*(part.tolist() for part in self.answers()), strict=True)
-        places = iter(self.places[tied := self.tied].tolist())
-        columns = self.weights, self.duels, self.lengths, self.order, tied
-        votes = []
-        for weight, duel, length, order, has_tie in zip(*(part.tolist() for part in columns), strict=True):
+        votes, number, width = [], pair_index(self.size).number.item, self.order.shape[1]
+        parts = self.weights, self.duels, self.order, self.ties
+        for weight, duel, order, ties in zip(*(part.tolist() for part in parts), strict=True):
             if duel:
-                pair, sign = next(answers)
-                votes.append(Vote(weight, None, None, (pair,), (sign,)))
-            else:
+                winner, loser = order[:2]
                 votes.append(
-                    Vote(weight, tuple(order[:length]), tuple(next(places)[:length]) if has_tie else None)
+                    Vote(weight, None, None, (number(winner, loser),), (1 if winner < loser else -1,))
                 )
+                continue
+            length = order.index(NOBODY) if order[-1] == NOBODY else width
+            places = tuple(map(sub, range(length), ties)) if any(ties) else None
+            votes.append(Vote(weight, tuple(order[:length]), places))
         return votes
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrays import Bools, Floats, Ints
+from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
 from monitor.ballots.columns import Columns, all_rankings, extended, joined
 from monitor.ballots.encoding import PENDING, HoldsVotes
@@ -30,8 +30,10 @@ _CHUNKS_PER_DOUBLING, _MOST_DOUBLINGS = 48, 6
 _RANKED_PAIRS = 128
 #: So many answers are ranked together, which shares out the cost of each step and still fits the cache.
 _ANSWERS_AT_ONCE = 1 << 14
-_ANSWERS = np.array([-1, 0, 1])[:, None, None]
+_ANSWERS = np.array([-1, 0, 1])[:, None, None, None]
 _UNASKED = 2
+#: A product with this gives running sums within a chunk.
+_SO_FAR = np.tri(_CHUNK)
 
 
 class _Chunk(NamedTuple):
@@ -125,7 +127,9 @@ class Drift(HoldsVotes):
         signs = block.preferences(index.first[self._ranked], index.second[self._ranked]).T
         if len(signs) == len(votes):
             return self._ranked, np.ascontiguousarray(signs)
-        is_ranking = np.array([vote.order is not None for vote in votes])
+        is_ranking = (
+            ~votes.duels if type(votes) is Columns else np.array([vote.order is not None for vote in votes])
+        )
         listed = block.pairs
         pairs = np.union1d(self._ranked, listed) if is_ranking.any() else np.unique(listed)
         answers = np.full((_CHUNK, len(pairs)), _UNASKED)
@@ -136,51 +140,56 @@ class Drift(HoldsVotes):
         )
         return pairs, answers
 
-    def _counts(self, votes: Sequence[Vote], pairs: Ints, given: Bools) -> tuple[Ints, Floats]:
-        """For each vote, the rows of `counts` that are its stratum's, and those as they are after it."""
-        if not self._strata:
-            rows = np.arange(3)[:, None].repeat(len(votes), axis=1)
-            return rows, self.counts[:, None, pairs] + given.cumsum(axis=1, dtype=np.int16)
-        strata = np.array([self._strata[vote.stratum] for vote in votes])
-        rows = 3 * strata + np.arange(3)[:, None]
-        earlier = np.tril(strata[:, None] == strata).astype(float)
-        return rows, self.counts[rows[:, :, None], pairs] + earlier @ given
+    def _ranks(self, votes: Sequence[Vote], pairs: Ints, given: Floats) -> Floats:
+        """For each answer, the share of those so far that are below it, less the share above: uniform from −1 to 1."""
+        if self._strata:
+            strata = np.array([self._strata[vote.stratum] for vote in votes])
+            cells = (3 * strata + np.arange(3)[:, None])[:, None, :, None], pairs
+            counts = (_SO_FAR * (strata[:, None] == strata)) @ given + self.counts[cells]
+            np.add.at(self.counts, cells, given)
+        else:
+            counts = _SO_FAR @ given
+            sums = counts[:, :, -1:]
+            counts += self.counts[:, None, None, pairs] + sums.cumsum(axis=1) - sums
+        below, level, above = counts
+        total, equal = below + level + above, np.einsum("acvp,acvp->cvp", given, counts)
+        ranks = np.array([_noise(self.chunks + chunk, len(pairs)) for chunk in range(len(total))]) * equal
+        ranks += given[1] * (below - above) + (given[2] - given[0]) * (total - equal)
+        return np.asarray(ranks / np.maximum(total, 1))
 
     def _bet(self, votes: Sequence[Vote], pairs: Ints, answers: Ints) -> bool:
         """Takes whole chunks, up to the first after which the wealth is enough for the alarm. True if one is."""
-        given = answers == _ANSWERS
-        rows, counts = self._counts(votes, pairs, given)
-        below, level, above = counts
-        numbers = range(self.chunks, self.chunks + len(answers) // _CHUNK)
-        noise = np.concatenate([_noise(number, len(pairs)) for number in numbers])
-        # The share of answers below this one, less the share above: uniform between −1 and 1.
-        ranks: Floats = given[0] * (noise * below - level - above) + given[1] * (
-            noise * level + below - above
+        given = (answers.reshape(-1, _CHUNK, len(pairs)) == _ANSWERS).astype(float)
+        ranks, tallies = self._ranks(votes, pairs, given), np.ones(_CHUNK) @ given
+        asked, chunks = tallies.sum(axis=0), len(ranks)
+        # Row c of these is the state before chunk c, and the last row that after all.
+        lately, wealth = (
+            np.empty((chunks + 1, 2, *(shape := (len(_MEMORIES), len(pairs))))),
+            np.empty((chunks + 1, *shape)),
         )
-        ranks += given[2] * (noise * above + below + level)
-        ranks /= np.maximum(below + level + above, 1)
+        lately[0], wealth[0] = (self.leans[:, pairs], self.spans[:, pairs]), self.wealth[:, pairs]
+        lately[1:, 0], lately[1:, 1] = ranks.sum(axis=1)[:, None], asked[:, None]
+        for chunk, fading in enumerate(np.exp(-asked[:, None] / _MEMORIES)):
+            lately[chunk + 1] += lately[chunk] * fading
+        stakes = (3 * lately[:-1, 0] / (lately[:-1, 1] + _MEMORIES / 2)).clip(-0.6, 0.6)
+        factors = (1 + stakes[:, :, None] * ranks[:, None]).prod(axis=2)
+        # Each pair's stake of 1 is paid in over time, so that a late drift finds some wealth to grow.
+        bets = self.bets[pairs] + np.arange(chunks)[:, None]
+        for chunk, paid in enumerate(10 / ((bets + 10) * (bets + 11))):
+            wealth[chunk + 1] = (wealth[chunk] + paid) * factors[chunk]
 
-        shape = len(numbers), _CHUNK, len(pairs)
-        ranks, asked = ranks.reshape(shape), (answers != _UNASKED).reshape(shape).sum(axis=1)
-        fadings, sums = np.exp(-asked[:, None] / _MEMORIES), ranks.sum(axis=1)
-        leans, spans, bets = self.leans[:, pairs], self.spans[:, pairs], self.bets[pairs]
-        alarm, taken = False, 0
-        while taken < len(numbers) and not alarm:
-            stakes = (3 * leans / (spans + _MEMORIES / 2)).clip(-0.6, 0.6)
-            # Each pair's stake of 1 is paid in over time, so that a late drift finds some wealth to grow.
-            wealth = self.wealth[:, pairs] + 10 / ((bets + 10) * (bets + 11))
-            self.wealth[:, pairs] = wealth * (1 + stakes[:, None] * ranks[taken]).prod(axis=1)
-            leans, spans = leans * fadings[taken] + sums[taken], spans * fadings[taken] + asked[taken]
-            bets += 1
-            taken += 1
-            alarm = (self.wealth @ self._shares).sum() >= len(_MEMORIES) * ALARM
-        self.leans[:, pairs], self.spans[:, pairs], self.bets[pairs] = leans, spans, bets
+        self.wealth[:, pairs] = 0
+        means = (wealth[1:].sum(axis=1) * self._shares[pairs]).sum(axis=1) + self.wealth.sum(
+            axis=0
+        ) @ self._shares
+        alarms = means >= len(_MEMORIES) * ALARM
+        taken = int(alarms.argmax()) + 1 if alarms.any() else chunks
+        (self.leans[:, pairs], self.spans[:, pairs]), self.wealth[:, pairs] = lately[taken], wealth[taken]
+        self.bets[pairs] += taken
         self.chunks += taken
-        if self._strata:
-            np.add.at(self.counts, (rows[:, :, None], pairs), given)
-        else:
-            self.counts[:, pairs] = counts[:, taken * _CHUNK - 1]
-        return bool(alarm)
+        if not self._strata:
+            self.counts[:, pairs] += tallies[:, :taken].sum(axis=1)
+        return bool(alarms.any())
 
 
 @lru_cache(maxsize=128)

@@ -187,7 +187,8 @@ class Poll:
         with the late ballots.
         """
         race = self._race
-        asked, net = (race.standings if race.question.voting.by_first_choices else race.method).totals()
+        standings = race.intervals() if race.closed else race.standings
+        asked, net = (standings if race.question.voting.by_first_choices else race.method).totals()
         return race.index.matrix(net), np.abs(race.index.matrix(asked))
 
     def rounds(self) -> list[Round]:

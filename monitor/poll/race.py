@@ -92,7 +92,8 @@ class Race(Stored):
 
     def intervals(self) -> Standings:
         """The standings, as far up to date as they can be."""
-        return self.standings if self.closed else self.standings.including(self.method.unfinished)
+        holder = self.standings.schedule if self.closed else self.method
+        return self.standings.including(holder.unfinished)
 
     def count(self, cast: Sequence[Vote]) -> Sequence[Vote]:
         """Takes votes in order, and returns those that it accepted, which are all."""

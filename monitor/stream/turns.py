@@ -84,9 +84,9 @@ class Turns:
             now = time.perf_counter()
             seconds += now - began
             self.seconds += now - began
-            if now - began > length:
+            if now - began > 2 * length:
                 self._slice = max(1, self._slice // 4)
-            elif processor.busy:
+            elif processor.busy and now - began < length:
                 self._slice = min(_MAX_SLICE, self._slice * 2)
             if not processor.busy:
                 finished.append(Applied(entry, outcome, seconds))

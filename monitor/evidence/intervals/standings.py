@@ -29,6 +29,10 @@ _OF_WEIGHT, _OF_SCORE = np.tril_indices(5)
 _NOT_AHEAD = (0, 0), None
 
 
+def _step(finished: int) -> int:
+    return min(1 + finished // 50, LONGEST)
+
+
 class Standings(Stored):
     """It is shown the method's own blocks while the poll is open, and cuts the ballots after those itself."""
 
@@ -78,14 +82,14 @@ class Standings(Stored):
         self.sums[7] += (ww + 2 * for_b * w + count * for_b**2) / factor**2
 
     def including(self, unfinished: Callable[[], Sequence[Vote]]) -> "Standings":
-        """These with the first votes of the method's unfinished block, if the intervals hold within a block.
+        """These with the first votes of an unfinished block, if the intervals hold within a block.
 
-        They are taken in steps as long as its own blocks, since a reading is dear.
+        They are taken in steps, since a reading is dear.
         """
-        if self.any_partial or not self._question.design.independent:
+        if not self._reads_within_blocks:
             return self  # Without listing the votes, since the queues may be long.
         finished, waiting = self.schedule.finished, unfinished()
-        if not (count := len(waiting) - len(waiting) % self.block_length(finished)):
+        if not (count := len(waiting) - len(waiting) % _step(finished)):
             return self
         if self._ahead[0] != (finished, count):
             ahead, votes = None, waiting[:count]
@@ -142,7 +146,11 @@ class Standings(Stored):
             self.add(self._question.design.layers(votes))
 
     def block_length(self, finished: int) -> int:
-        return min(1 + finished // 50, LONGEST)
+        return min(1 + finished // 2, LONGEST) if self._reads_within_blocks else _step(finished)
+
+    @property
+    def _reads_within_blocks(self) -> bool:
+        return self._question.design.independent and not self.any_partial
 
     def wanted_pairs(self, lately: bool = True) -> set[int]:
         return set()
