@@ -28,6 +28,12 @@ from monitor.poll.settings import Settings
 #: On a log e-value, relative or absolute.
 TOLERANCE = 1e-6
 _NUDGE = TOLERANCE / 10
+#: Under version 1 of `robust` and under `poe`, rounding can choose between equally good bets. If every decision still
+#: falls on the same ballot, their log e-values may differ by this much.
+OTHER_BETS_TOLERANCE = 0.1
+OTHER_BETS = (
+    "Every decision is the same, but e-values differ a little, as this method's can on another processor."
+)
 _VOTES_AT_ONCE = 2048
 #: So many ballots beyond those of the certificate are looked at for a drift that came after it.
 _FURTHER = 1_000_000
@@ -162,7 +168,15 @@ class Verifier:
                 _count(poll, stream, claimed.late)
         except BallotError as error:
             return Verdict([f"a poll with these settings refuses one of the ballots: {error}"])
-        verdict = Verdict(list(_differences(claimed, Certificate.parse(poll.certificate()))))
+        found = Certificate.parse(poll.certificate())
+        verdict = Verdict(list(_differences(claimed, found, 0.0)))
+        by_rounding = (
+            claimed.method_version == 1
+            and self.settings.method in ("robust", "poe")
+            and claimed.reports is None
+        )
+        if not verdict and by_rounding and not any(_differences(claimed, found, OTHER_BETS_TOLERANCE)):
+            verdict = Verdict(remarks=[OTHER_BETS])
         if verdict and not claimed.drift and claimed.reports is None:
             if (unseen := claimed.late - poll.late) > 0:
                 verdict.remarks.append(f"Late ballots that are not here to be checked for drift: {unseen:,}.")
@@ -193,7 +207,7 @@ def _batches(stream: Iterator[Vote], limit: int) -> Iterator[list[Vote]]:
         yield batch
 
 
-def _differences(claimed: Certificate, found: Certificate) -> Iterator[str]:
+def _differences(claimed: Certificate, found: Certificate, slack: float) -> Iterator[str]:
     for name in ("status", "winner", "ballots", "remaining", "tie", "retracted", "basis"):
         if (said := getattr(claimed, name)) != (got := getattr(found, name)):
             yield _differs(name, said, got)
@@ -213,18 +227,18 @@ def _differences(claimed: Certificate, found: Certificate) -> Iterator[str]:
         name, other = quote(one.candidate), exits[one.candidate]
         if one.ballots != other.ballots:
             yield _differs(f"the ballot at which {name} is eliminated", one.ballots, other.ballots)
-        elif not _close(one.log_e_value, other.log_e_value):
+        elif not _close(one.log_e_value, other.log_e_value, slack):
             yield _differs(f"the log e-value that eliminates {name}", one.log_e_value, other.log_e_value)
     if claimed.log_e_values.keys() != found.log_e_values.keys():
         yield "log_e_values: the certificate's names are not the candidates"
         return
     for name, value in found.log_e_values.items():
-        if not _close(claimed.log_e_values[name], value):
+        if not _close(claimed.log_e_values[name], value, slack):
             yield _differs(f"the log e-value of {quote(name)}", claimed.log_e_values[name], value)
 
 
-def _close(one: float, other: float) -> bool:
-    return isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+def _close(one: float, other: float, slack: float) -> bool:
+    return isclose(one, other, rel_tol=TOLERANCE, abs_tol=max(TOLERANCE, slack))
 
 
 def _differs(what: str, said: object, got: object) -> str:

@@ -21,11 +21,17 @@ class Solved(NamedTuple):
 
 
 def best_mix(
-    means: Floats, moments: Floats, start: Floats, tolerance: float = 1e-3, max_iterations: int = 12
+    means: Floats,
+    moments: Floats,
+    start: Floats,
+    tolerance: float = 1e-3,
+    max_iterations: int = 12,
+    tie: float = 0.0,
 ) -> tuple[Floats, Solved]:
     """The best weights for each row of `means`, from a warm `start` of any length.
 
-    It stops once no step adds more than `tolerance` of the growth, and reports the most that one would add.
+    It stops once no step adds more than `tolerance` of the growth, and reports the most that one would add. Of
+    steps whose gains are within the share `tie` of each other, it takes the first.
 
     >>> weights, _ = best_mix(np.array([[0.2, -0.1]]), np.eye(2)[None], np.ones((1, 2)))
     >>> weights.round(3)
@@ -43,7 +49,8 @@ def best_mix(
         slope = means - pull * length[:, None]
         steps = np.maximum(slope / curvature, -weights)
         gains = steps * (slope - 0.5 * steps * curvature)
-        best = gains.argmax(axis=1)
+        most = gains.max(axis=1, keepdims=True)
+        best = (gains >= most - tie * np.abs(most)).argmax(axis=1)
         gaps = gains[each, best]
         if iterations == max_iterations or (gaps <= tolerance * 0.5 * gain * length).all():
             return weights, Solved(iterations, float(gaps.max()))

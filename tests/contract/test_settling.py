@@ -53,3 +53,24 @@ def test_a_block_is_capped_and_settled_by_the_formula(rankings, lists, sparse, m
     assert factors(-MAX_WEIGHT * np.sign(a)).min(axis=0) == pytest.approx(bet.LEAST_FACTOR)
     expected = np.log(factors(answers[:, pairs])).sum(axis=0)
     assert bets.settle([Layer(0, 1.0, block)]) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("count", [31, 32, 64, 201])
+@pytest.mark.parametrize("pairs_each", [1, 2])
+def test_counting_equal_ballots_settles_as_the_formula_does(count, pairs_each):
+    generator, votes, answers = np.random.default_rng(count), [], []
+    for _ in range(count):
+        order = generator.permutation(SIZE)
+        ranked = generator.integers(0, SIZE + 1)
+        silent = order[ranked:][: generator.integers(0, 2)]
+        votes.append(Vote(1.5, tuple(order[:ranked].tolist()), no_opinion=tuple(silent.tolist())))
+        ranks = np.where(np.isin(np.arange(SIZE), silent), np.nan, np.minimum(order.argsort(), ranked))
+        answers.append(1.5 * np.nan_to_num(np.sign(ranks[INDEX.second] - ranks[INDEX.first])))
+    pairs = np.array([generator.permutation(len(INDEX))[:pairs_each] for _ in range(12)])
+    a, centres = generator.normal(size=pairs.shape), generator.uniform(-1, 1, pairs.shape)
+    block = Block.of(votes, SIZE)
+    shape = bet.BlockShape.of(block, INDEX)
+    bets = bet.Bets.place(Claims(pairs, a), np.full(len(pairs), 1e9), centres, shape, MAX_WEIGHT, None)
+
+    expected = np.log1p(bets.stakes * (a * np.array(answers)[:, pairs]).sum(axis=2)).sum(axis=0)
+    assert bets.settle([Layer(0, 1.0, block)]) == pytest.approx(expected, abs=1e-9)

@@ -7,7 +7,7 @@ import pytest
 
 from monitor import CertificateError, Poll
 from monitor.poll.certificate import Certificate
-from monitor.poll.verification import EDITED, verify
+from monitor.poll.verification import EDITED, OTHER_BETS, verify
 from tests.service import NAMES, rankings
 
 BALLOTS = rankings(1500, lead=0.6)
@@ -51,6 +51,19 @@ def test_a_changed_ballot_or_order_or_a_short_file_fails():
     for ballots in (changed, BALLOTS[::-1]):
         assert "a ballot was changed" in verify(certificate, ballots).faults[0]
     assert "missing" in verify(certificate, BALLOTS[: certificate["ballots"] - 1]).faults[0]
+
+
+def test_only_version_1_may_have_placed_other_bets_and_only_for_the_same_decisions():
+    def moved(certificate, by, **changes):
+        values = {name: value + by for name, value in certificate["log_e_values"].items()}
+        return verify(forged(certificate, log_e_values=values, **changes), BALLOTS)
+
+    old = issued(method_version=1)
+    assert (moved(old, 0.05).faults, moved(old, 0.05).remarks) == ([], [OTHER_BETS])
+    assert not moved(old, 0.2)
+    assert not moved(issued(), 0.05)
+    first, *others = old["eliminated"]
+    assert not moved(old, 0.05, eliminated=[first | {"ballots": first["ballots"] - 1}, *others])
 
 
 @pytest.mark.slow

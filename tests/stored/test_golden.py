@@ -3,16 +3,18 @@
 import base64
 import gzip
 import json
+import multiprocessing
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 from zipfile import ZipFile
 
 import msgspec
+import numpy as np
 import pytest
 
 from monitor import Poll
-from monitor.poll.verification import TOLERANCE, verify
+from monitor.poll.verification import OTHER_BETS, TOLERANCE, verify
 from tests.service import command, serving
 from tests.stored.cases import CASES, GRID, SERVED, quirks
 from tests.stream.kafka.cluster import Cluster
@@ -55,9 +57,21 @@ def test_every_case_was_recorded():
     assert LIBRARY.keys() == CASES.keys()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", CASES)
-def test_a_new_poll_of_version_1_gives_the_recorded_results(name):
+@pytest.fixture(scope="module")
+def as_recorded():
+    """Runs a check of a case. POE's search turns on the last digit of a logarithm, in the release too. So its cases
+    run in a process without NumPy's AVX-512 routines, which the recording machine lacked."""
+    found = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(
+            "NPY_DISABLE_CPU_FEATURES", " ".join(one for one in found if "512" in one or one == "X86_V4")
+        )
+        pool = multiprocessing.get_context("spawn").Pool(1)
+    with pool:
+        yield lambda check, name: pool.apply(check, [name]) if name.startswith("poe") else check(name)
+
+
+def check_a_new_poll(name):
     settings, ballots, cut = CASES[name]()
     poll = Poll(**settings, method_version=1, id=name)
     poll.extend(ballots[:cut])
@@ -66,9 +80,7 @@ def test_a_new_poll_of_version_1_gives_the_recorded_results(name):
     assert_ends_as_recorded(poll, LIBRARY[name])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", CASES)
-def test_a_recorded_snapshot_goes_on_to_the_recorded_certificate(name):
+def check_the_snapshot(name):
     _, ballots, cut = CASES[name]()
     with ZipFile(FOLDER / "snapshots.zip") as snapshots:
         poll = Poll.restore(Poll.restore(snapshots.read(name)).snapshot())
@@ -77,11 +89,33 @@ def test_a_recorded_snapshot_goes_on_to_the_recorded_certificate(name):
     assert_holds(poll.certificate(), LIBRARY[name]["certificate"])
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if "-3-" in name or "12-weights" in name])
-def test_a_recorded_certificate_verifies(name):
+def verdict_on(name):
     settings, ballots, _ = CASES[name]()
-    verdict = verify(LIBRARY[name]["certificate"], ballots, settings.get("prior"))
+    return verify(LIBRARY[name]["certificate"], ballots, settings.get("prior"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_a_new_poll_of_version_1_gives_the_recorded_results(name, as_recorded):
+    as_recorded(check_a_new_poll, name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_a_recorded_snapshot_goes_on_to_the_recorded_certificate(name, as_recorded):
+    as_recorded(check_the_snapshot, name)
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "-3-" in name or "12-weights" in name])
+def test_a_recorded_certificate_verifies(name, as_recorded):
+    verdict = as_recorded(verdict_on, name)
     assert verdict, verdict.faults
+    assert OTHER_BETS not in verdict.remarks
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("poe") and "-3-" in name])
+def test_a_recorded_certificate_of_poe_verifies_on_any_processor(name):
+    assert verdict_on(name).faults == []
 
 
 def test_a_recorded_certificate_verifies_against_its_file(tmp_path):

@@ -12,8 +12,6 @@ from monitor.rules.claims import Claims
 
 #: Correlations are shrunk as if this many sampled ballots had shown none.
 _UNCORRELATED_BALLOTS = 2
-#: Where many claims share up to this many pairs, the table of the pairs' covariances is the quicker way.
-_MOST_TABLED = 128
 
 
 class Leads(NamedTuple):
@@ -70,10 +68,6 @@ class Estimates:
         if claims.pairs.shape[1] == 1:
             return (claims.coefficients**2 * self.spreads[claims.pairs])[:, 0]
         shared, own = self.factors(claims.support)
-        if claims.pairs.shape[1] == 2 and len(shared) <= min(len(claims), _MOST_TABLED):
-            (a, b), (one, other), table = claims.coefficients.T, claims.columns.T, shared @ shared.T
-            squares = table.diagonal() + own
-            return np.asarray(a * a * squares[one] + b * b * squares[other] + 2 * a * b * table[one, other])
         combined = claims.matrix(claims.coefficients) @ shared
         own = own[claims.columns]
         total: Floats = np.einsum("ks,ks->k", combined, combined) + (claims.coefficients**2 * own).sum(axis=1)

@@ -34,7 +34,9 @@ class Mixes(Stored):
         covariance = self._rule.covariance(estimates, remaining, rivals)
         cells = remaining[:, None], rivals
         moments = covariance + means[:, :, None] * means[:, None, :] + 1e-100 * np.eye(rivals.shape[1])
-        weights, (self.iterations, self.gap) = best_mix(means, moments, self.weights[cells])
+        weights, (self.iterations, self.gap) = best_mix(
+            means, moments, self.weights[cells], tie=self._policy.tie
+        )
         # Whoever leads all their rivals still faces a small bet on the nearest, as the posterior advises.
         weights[~weights.any(axis=1), 0] = 1
         weights /= weights.sum(axis=1, keepdims=True)

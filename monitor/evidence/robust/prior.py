@@ -12,11 +12,11 @@ LOG_PRIOR -= np.log(np.exp(LOG_PRIOR).sum())
 _LOG_TERMS = np.column_stack([np.log1p(LEADS), np.log1p(-LEADS), LOG_PRIOR])
 
 
-def expected_lead(observed: Floats, ballots: Floats) -> Floats:
+def expected_lead(observed: Floats, ballots: Floats, precision: type[np.floating] = np.float32) -> Floats:
     """The posterior mean of a lead, with the likelihood of a coin tossed `ballots` times."""
     heads = ballots * (1 + observed) / 2
     log_posterior = _LOG_TERMS @ np.array([heads, ballots - heads, np.ones_like(heads)])
     log_posterior -= log_posterior.max(axis=0)
-    posterior = np.exp(np.maximum(log_posterior, -60).astype(np.float32))
-    mean: Floats = (LEADS.astype(np.float32) @ posterior / posterior.sum(axis=0)).astype(float)
+    posterior = np.exp(np.maximum(log_posterior, -60).astype(precision, copy=False))
+    mean: Floats = (LEADS.astype(precision) @ posterior / posterior.sum(axis=0)).astype(float)
     return mean

@@ -7,6 +7,8 @@ past, and `Bets.place` caps whatever stake it wishes for.
 from math import inf
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from monitor.arrays import Floats
 from monitor.evidence.method import Question
 from monitor.evidence.robust.prior import expected_lead
@@ -35,6 +37,10 @@ class Version1:
     ballots_per_step = 50
     #: Placing bets takes time in proportion to the pairs, so with many of them even early blocks hold several.
     pairs_per_ballot = 8000
+    #: Growths within this share of each other count as equal. At 0, rounding chooses between claims that are tied.
+    tie = 0.0
+    #: That of the posterior. The lower one lets processors differ in the seventh digit of the evidence.
+    precision: type[np.floating] = np.float32
     #: The count of ballots by which the bets aim at a verdict, if there is one.
     budget: int | None = None
 
@@ -48,7 +54,7 @@ class Version1:
 
     def expected_lead(self, observed: Floats, ballots: Floats) -> Floats:
         """The posterior mean of a claim's lead."""
-        return expected_lead(observed, ballots)
+        return expected_lead(observed, ballots, self.precision)
 
     def stakes(self, estimates: "Estimates", claims: Claims, for_growth: Floats, needs: Floats) -> Floats:
         """What to stake on claims that each still need some log evidence, given the growth-optimal stakes."""

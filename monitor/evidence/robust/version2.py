@@ -29,6 +29,7 @@ class Version2(Version1):
 
     number = 2
     queues_runs = True
+    tie, precision = 1e-9, np.float64
     #: While anybody might lead, stakes are half their size at this many ballots.
     warm_up = 150
     #: After the warm-up, stakes are this many times the growth-optimal ones.

@@ -48,7 +48,8 @@ class Witnesses(Stored):
         # noise, unless it needs more to grow as fast.
         losers, growths = self.losers[unrefuted], np.where(stakes > 0, stakes * expected, np.inf)
         slowest = self._least(losers, growths)[losers]
-        hardest = self._least(losers, np.where(growths == slowest, stakes, np.inf))[losers]
+        as_slow = growths <= slowest * (1 + self._policy.tie)
+        hardest = self._least(losers, np.where(as_slow, stakes, np.inf))[losers]
         stakes = np.minimum(stakes, np.maximum(hardest, slowest / expected))
         return estimates.bet(claims, stakes, self.log_threshold - self.log_wealth[unrefuted])
 
