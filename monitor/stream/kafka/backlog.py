@@ -57,6 +57,10 @@ class Backlog:
         """No record before this offset is left on the topic. None if none is."""
         return min((left.first for left in self._left.values()), default=None)
 
+    def has_left(self, key: bytes) -> bool:
+        """Whether some of a poll's records are left on the topic."""
+        return key in self._left
+
     async def room(self) -> None:
         """Waits while it is full."""
         while self.full:

@@ -42,8 +42,9 @@ _YIELD_SECONDS = 0.1
 #: How often a changed poll is published and saved, and for how many polls each at most in a second.
 _PUBLISH_SECONDS, _PUBLISHES = 0.1, 40
 _SAVE_SECONDS, _SAVES = 3.0, 4
-#: A poll with records waiting is published less often, since a view takes time from counting.
-_BUSY_PUBLISH_SECONDS = 1.0
+#: A poll with records waiting is published less often, since a view takes time from counting: after so long, and
+#: once it has counted for so long itself. Where many are busy, the second keeps views to about a tenth of the work.
+_BUSY_PUBLISH_SECONDS, _BUSY_COUNT_SECONDS = 1.0, 0.06
 
 
 @dataclass
@@ -309,18 +310,21 @@ class Partition:
         if queue.processor.poll is None and not queue.processor.retired:
             del self._queues[key]
 
+    def _too_busy_to_publish(self, key: bytes, queue: PollQueue, now: float) -> bool:
+        return (bool(queue.records) or self._backlog.has_left(key)) and (
+            now - queue.published_at < _BUSY_PUBLISH_SECONDS or queue.counted_unseen < _BUSY_COUNT_SECONDS
+        )
+
     async def _keep_house(self) -> None:
         """Delivers the refusals that no poll made, has changed polls published and saved, and moves the cursor."""
         cursor, moved_at = self.next, time.monotonic()
         while True:
             await asyncio.sleep(_TICK_SECONDS)
-            now, queues = time.monotonic(), list(self._queues.values())
-            publish_before = now - max(_PUBLISH_SECONDS, len(queues) / _PUBLISHES)
-            save_before = now - max(_SAVE_SECONDS, len(queues) / _SAVES)
-            for queue in queues:
-                if queue.published_at < min(
-                    publish_before, now - _BUSY_PUBLISH_SECONDS * bool(queue.records)
-                ):
+            now, count = time.monotonic(), len(self._queues)
+            publish_before = now - max(_PUBLISH_SECONDS, count / _PUBLISHES)
+            save_before = now - max(_SAVE_SECONDS, count / _SAVES)
+            for key, queue in self._queues.items():
+                if queue.published_at < publish_before and not self._too_busy_to_publish(key, queue, now):
                     queue.publish_due |= queue.outdated
                 queue.save_due |= queue.offset > queue.saved and queue.saved_at < save_before
                 if queue.publish_due or queue.save_due:

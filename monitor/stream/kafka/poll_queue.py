@@ -52,6 +52,8 @@ class PollQueue:
         #: When the poll was last saved and published, and whether either is due again.
         self.saved_at = self.published_at = time.monotonic()
         self.save_due = self.publish_due = False
+        #: The seconds of counting since it was last published.
+        self.counted_unseen = 0.0
         self._pacer = Pacer(processor, context.workers)
         self._partition = partition
         self._state = state
@@ -133,6 +135,7 @@ class PollQueue:
         self.publish_due |= self.save_due
         seen = self._before.offset if self._before else -1
         for entry, outcome, seconds in batch:
+            self.counted_unseen += seconds
             if entry.offset > seen:
                 self._context.observer.applied(outcome, seconds)
         return batch
@@ -179,7 +182,7 @@ class PollQueue:
                 published.messages(self.processor.poll_id, partition, outbox.piece_bytes("views"))
             )
             self.published = published.offset
-        self.published_at = time.monotonic()
+        self.published_at, self.counted_unseen = time.monotonic(), 0.0
 
     async def _save(self) -> None:
         checkpoint = await self._pacer.run(self.processor.checkpoint)
