@@ -15,7 +15,7 @@ from monitor import editions
 from monitor.ballots.check import Checker
 from monitor.ballots.columns import one_of_each_kind
 from monitor.ballots.encoding import content, contents
-from monitor.ballots.ids import NEW
+from monitor.ballots.ids import NEW, IdsInMemory
 from monitor.ballots.types import Vote
 from monitor.ballots.usual import usual_votes
 from monitor.errors import BallotError
@@ -98,6 +98,8 @@ class Admission:
         if not any(ids):
             return Admitted(votes, ids, [])
         add, said = self.ids.add, contents(votes) if self._compares else [None] * len(votes)
+        if isinstance(self.ids, IdsInMemory) and self.ids.add_new(ids, said):
+            return Admitted(votes, ids, [])
         seen = [NEW if one is None else add(one, content) for one, content in zip(ids, said, strict=True)]
         if not any(seen):
             return Admitted(votes, ids, [])

@@ -1,6 +1,8 @@
 """The ballot ids that a poll has seen."""
 
 from array import array
+from collections import deque
+from collections.abc import Sequence
 from hashlib import blake2b
 from typing import Final
 from zlib import crc32
@@ -88,7 +90,7 @@ class IdsInMemory:
     """As `SeenIds`, but quicker and larger, for ids that need not be stored."""
 
     def __init__(self) -> None:
-        self._contents: dict[str, int] = {}
+        self._contents: dict[str | None, int] = {}
 
     def add(self, ballot_id: str, content: bytes | None, keep: bool = True) -> int:
         if (first := self._contents.get(ballot_id)) is not None:
@@ -96,3 +98,13 @@ class IdsInMemory:
         if keep:
             self._contents[ballot_id] = hash(content)
         return NEW
+
+    def add_new(self, ids: Sequence[str | None], contents: Sequence[bytes | None]) -> bool:
+        """Adds all the ids at once if all are there and new, and otherwise none. True if it did."""
+        known, before = self._contents, len(self._contents)
+        deque(map(known.setdefault, ids, map(hash, contents)), 0)
+        if len(known) == before + len(ids) and None not in known:
+            return True
+        while len(known) > before:
+            known.popitem()
+        return False

@@ -1,6 +1,5 @@
 """`serve`: the service."""
 
-import asyncio
 import gc
 import logging
 import os
@@ -80,6 +79,8 @@ def serve(
     With --kafka it is one of any number of workers, and keeps everything on Kafka instead of in --data.
     BALLOT_MONITOR_LINK_KEY signs respondents' links, in place of the key that is kept with the data.
     """
+    import asyncio
+
     from monitor.web import LinkOptions
 
     connection = cluster.connection(typed_options(context))
@@ -116,6 +117,8 @@ async def _serve(
     links: "LinkOptions",
     intakes: list[str],
 ) -> None:
+    import asyncio
+
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, stop.set)
