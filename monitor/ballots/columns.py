@@ -150,9 +150,11 @@ def weights_of(votes: Sequence[Vote]) -> list[float]:
     return votes.weights.tolist() if type(votes) is Columns else [vote.weight for vote in votes]
 
 
-def all_rankings(votes: Sequence[Vote]) -> bool:
-    """Whether no vote lists its pairs."""
-    return not votes.duels.any() if type(votes) is Columns else all(vote.order is not None for vote in votes)
+def leading_rankings(votes: Sequence[Vote]) -> int:
+    """How many votes come before the first that lists its pairs."""
+    if type(votes) is Columns:
+        return int(votes.duels.argmax()) if votes.duels.any() else len(votes)
+    return next((count for count, vote in enumerate(votes) if vote.order is None), len(votes))
 
 
 def pairs_asked(votes: Sequence[Vote]) -> set[int] | None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
-from monitor.ballots.columns import Columns, all_rankings, extended, joined
+from monitor.ballots.columns import Columns, extended, joined, leading_rankings
 from monitor.ballots.encoding import PENDING, HoldsVotes
 from monitor.ballots.pairs import PairIndex
 
@@ -113,7 +113,7 @@ class Drift(HoldsVotes):
         """Bets on the chunks in turn, and returns the one at which the alarm goes off."""
         first, votes = self.chunks, joined([chunk.votes for chunk in chunks])
         # Chunks of rankings all answer the same pairs, and so can go together.
-        for some in [votes] if all_rankings(votes) else [chunk.votes for chunk in chunks]:
+        for some in [votes] if leading_rankings(votes) == len(votes) else [chunk.votes for chunk in chunks]:
             if self._bet(some, *self._answers(some)):
                 return chunks[self.chunks - first - 1]
         return None

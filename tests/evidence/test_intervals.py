@@ -184,6 +184,24 @@ def test_the_standings_keep_up_within_a_long_block():
     assert Poll.restore(poll.snapshot()).result() == poll.result()
 
 
+@pytest.mark.parametrize("late", [False, True])
+def test_duels_after_many_rankings_never_set_the_standings_back(late):
+    ranked = [{"ranking": NAMES if late or number % 2 else NAMES[::-1]} for number in range(3000)]
+    duels = [{"winner": NAMES[0], "loser": NAMES[1]}] * 600
+    stepwise, at_once, counts = Poll(NAMES), Poll(NAMES), []
+    stepwise.extend(ranked)
+    for duel in duels:
+        counts.append(stepwise.margin_sums([0, 1])[0, 0])
+        stepwise.add(duel)
+    assert (stepwise.status != "open") == late
+    assert counts == sorted(counts)
+    assert counts[0] >= 2940
+    # While the poll is open, a block waits for the pairs that these duels never ask.
+    assert counts[-1] > (0.98 * 3600 if late else 3000)
+    at_once.extend(ranked + duels)
+    assert at_once.snapshot() == stepwise.snapshot()
+
+
 def test_reading_within_a_block_gives_the_first_ballots_and_changes_nothing():
     names, generator = ["A", "B", "C"], np.random.default_rng(0)
     watched, alone = (Poll(names, alpha=1e-9, max_weight=2, prior=[{"ranking": ["C"]}]) for _ in range(2))

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.ballots import Block, Vote
-from monitor.ballots.columns import all_rankings
+from monitor.ballots.columns import leading_rankings
 from monitor.ballots.pairs import pair_index
 from monitor.errors import BallotError
 from monitor.evidence.intervals.sequence import ROWS, Bounds, Sequences
@@ -92,8 +92,8 @@ class Standings(Stored):
         if not (count := len(waiting) - len(waiting) % _step(finished)):
             return self
         if self._ahead[0] != (finished, count):
-            ahead, votes = None, waiting[:count]
-            if all_rankings(votes):
+            ahead = None
+            if votes := waiting[: leading_rankings(waiting[:count])]:
                 ahead = copy(self)
                 ahead.sums, ahead.higher = self.sums.copy(), self.higher.copy()
                 ahead.schedule = copy(self.schedule)
@@ -123,6 +123,14 @@ class Standings(Stored):
 
     def take(self, votes: Sequence[Vote], start: int, stop: int) -> None:
         """Takes `votes[start:stop]`, which the method will not put in a block."""
+        if self._reads_within_blocks and (first := start + leading_rankings(votes[start:stop])) < stop:
+            # A block that holds a partial ballot cannot be read within, so the long blocks end before it.
+            self._take(votes, start, first)
+            self.finish()
+            self.any_partial, self._scores, start = True, None, first
+        self._take(votes, start, stop)
+
+    def _take(self, votes: Sequence[Vote], start: int, stop: int) -> None:
         ended = False
         while start < stop or ended:
             if (
