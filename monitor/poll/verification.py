@@ -7,6 +7,7 @@ disagrees is tried again with the threshold a hair lower and higher, in case a v
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
 from math import isclose, log
 from typing import Any, TypeAlias
@@ -169,13 +170,14 @@ class Verifier:
         except BallotError as error:
             return Verdict([f"a poll with these settings refuses one of the ballots: {error}"])
         found = Certificate.parse(poll.certificate())
-        verdict = Verdict(list(_differences(claimed, found, 0.0)))
+        verdict = Verdict(list(_differences(claimed, found, _close)))
         by_rounding = (
             claimed.method_version == 1
             and self.settings.method in ("robust", "poe")
             and claimed.reports is None
         )
-        if not verdict and by_rounding and not any(_differences(claimed, found, OTHER_BETS_TOLERANCE)):
+        of_other_bets = partial(_of_other_bets, threshold=-log(alpha))
+        if not verdict and by_rounding and not any(_differences(claimed, found, of_other_bets)):
             verdict = Verdict(remarks=[OTHER_BETS])
         if verdict and not claimed.drift and claimed.reports is None:
             if (unseen := claimed.late - poll.late) > 0:
@@ -207,7 +209,9 @@ def _batches(stream: Iterator[Vote], limit: int) -> Iterator[list[Vote]]:
         yield batch
 
 
-def _differences(claimed: Certificate, found: Certificate, slack: float) -> Iterator[str]:
+def _differences(
+    claimed: Certificate, found: Certificate, close: Callable[[float, float], bool]
+) -> Iterator[str]:
     for name in ("status", "winner", "ballots", "remaining", "tie", "retracted", "basis"):
         if (said := getattr(claimed, name)) != (got := getattr(found, name)):
             yield _differs(name, said, got)
@@ -227,18 +231,23 @@ def _differences(claimed: Certificate, found: Certificate, slack: float) -> Iter
         name, other = quote(one.candidate), exits[one.candidate]
         if one.ballots != other.ballots:
             yield _differs(f"the ballot at which {name} is eliminated", one.ballots, other.ballots)
-        elif not _close(one.log_e_value, other.log_e_value, slack):
+        elif not close(one.log_e_value, other.log_e_value):
             yield _differs(f"the log e-value that eliminates {name}", one.log_e_value, other.log_e_value)
     if claimed.log_e_values.keys() != found.log_e_values.keys():
         yield "log_e_values: the certificate's names are not the candidates"
         return
     for name, value in found.log_e_values.items():
-        if not _close(claimed.log_e_values[name], value, slack):
+        if not close(claimed.log_e_values[name], value):
             yield _differs(f"the log e-value of {quote(name)}", claimed.log_e_values[name], value)
 
 
-def _close(one: float, other: float, slack: float) -> bool:
-    return isclose(one, other, rel_tol=TOLERANCE, abs_tol=max(TOLERANCE, slack))
+def _close(one: float, other: float) -> bool:
+    return isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+
+
+def _of_other_bets(one: float, other: float, threshold: float) -> bool:
+    same_side = (one >= threshold) == (other >= threshold)
+    return _close(one, other) or (same_side and abs(one - other) <= OTHER_BETS_TOLERANCE)
 
 
 def _differs(what: str, said: object, got: object) -> str:

@@ -1,7 +1,7 @@
 """Certificates in the library: a true one holds, and each kind of false one fails with its cause."""
 
 import json
-from math import exp
+from math import exp, log
 
 import pytest
 
@@ -64,6 +64,19 @@ def test_only_version_1_may_have_placed_other_bets_and_only_for_the_same_decisio
     assert not moved(issued(), 0.05)
     first, *others = old["eliminated"]
     assert not moved(old, 0.05, eliminated=[first | {"ballots": first["ballots"] - 1}, *others])
+
+
+def test_other_bets_never_take_an_e_value_across_the_threshold():
+    old, threshold = issued(method_version=1), log(20)
+    nearest = min(old["eliminated"], key=lambda one: one["log_e_value"])
+    assert nearest["log_e_value"] < threshold + 0.09
+
+    def at(value):
+        exits = [one | {"log_e_value": value} if one is nearest else one for one in old["eliminated"]]
+        return verify(forged(old, eliminated=exits), BALLOTS)
+
+    assert at(threshold + 0.001).remarks == [OTHER_BETS]
+    assert "the log e-value that eliminates" in at(threshold - 0.001).faults[0]
 
 
 @pytest.mark.slow
