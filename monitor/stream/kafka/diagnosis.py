@@ -24,7 +24,7 @@ _PROBE_MS = 3000
 
 def describe(error: BaseException) -> str:
     """A fault in a few words."""
-    if isinstance(error, TimeoutError):
+    if isinstance(error, TimeoutError | errors.KafkaTimeoutError):
         return "no answer in time"
     if isinstance(error, ConnectionError) and error.errno:
         return os.strerror(error.errno).lower()

@@ -7,6 +7,7 @@ from aiokafka.errors import KafkaError
 
 from monitor.errors import ServiceError
 from monitor.stream.kafka.connection import Connection
+from monitor.stream.kafka.diagnosis import describe
 from monitor.stream.kafka.reader import RangeReader
 from monitor.stream.kafka.topics import partition_for
 
@@ -22,7 +23,7 @@ async def read_log(
             async for records in reader.read(partition, *await reader.bounds(partition)):
                 yield [one.value for one in records if one.key == key and one.value is not None]
     except KafkaError as error:
-        raise ServiceError(f"Kafka failed: {error}") from None
+        raise _unreadable(partition, error) from None
 
 
 async def last_offset(connection: Connection, partitions: int, poll_id: str, start: int) -> int | None:
@@ -35,5 +36,10 @@ async def last_offset(connection: Connection, partitions: int, poll_id: str, sta
             async for records in reader.read(partition, max(first, start), end):
                 last = max((one.offset for one in records if one.key == key and one.value), default=last)
     except KafkaError as error:
-        raise ServiceError(f"Kafka failed: {error}") from None
+        raise _unreadable(partition, error) from None
     return last
+
+
+def _unreadable(partition: TopicPartition, error: KafkaError) -> ServiceError:
+    where = f"partition {partition.partition} of {partition.topic}"
+    return ServiceError(f"Kafka failed to give {where}: {describe(error)}")

@@ -13,6 +13,7 @@ from monitor.poll import Settings, check_poll_id
 from monitor.poll.events import Event
 from monitor.stream.kafka.connection import BrokerUnavailable, Connection, first_cause, passes
 from monitor.stream.kafka.defaults import Defaults
+from monitor.stream.kafka.diagnosis import describe
 from monitor.stream.kafka.gateway import Gateway
 from monitor.stream.kafka.intake.setting import Intake
 from monitor.stream.kafka.link_key import shared_key
@@ -174,7 +175,7 @@ class KafkaService:
         try:
             return await request(self._gateway)
         except KafkaError as error:
-            raise ServiceError(f"Kafka failed: {error}") from None
+            raise ServiceError(f"Kafka failed: {describe(error)}") from None
 
     async def _supervise(self, workers: Threads) -> None:
         while self._failure is None:
