@@ -5,6 +5,7 @@ stays free. A duplicate is known as one even when there is no room.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import compress
 from typing import NamedTuple, Protocol
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from monitor import editions
 from monitor.ballots.check import Checker
-from monitor.ballots.columns import one_of_each_kind
+from monitor.ballots.columns import Columns, one_of_each_kind
 from monitor.ballots.encoding import content, contents
 from monitor.ballots.ids import NEW, IdsInMemory
 from monitor.ballots.types import Vote
@@ -23,6 +24,8 @@ from monitor.errors import BallotError
 #: Room without a limit.
 AMPLE = 1 << 62
 _FEWEST_IN_BULK = 8
+#: Rankings up to this long are kept to compare with a duplicate. Longer ones are hashed at once, to save memory.
+_WIDEST_KEPT = 16
 
 
 class Admitted(NamedTuple):
@@ -97,10 +100,11 @@ class Admission:
         votes, ids = votes[:fit], ids[:fit]
         if not any(ids):
             return Admitted(votes, ids, [])
-        add, said = self.ids.add, contents(votes) if self._compares else [None] * len(votes)
-        if isinstance(self.ids, IdsInMemory) and self.ids.add_new(ids, said):
+        add, said = self.ids.add, partial(_contents, votes, self._compares)
+        narrow = votes.order.shape[1] <= _WIDEST_KEPT
+        if isinstance(self.ids, IdsInMemory) and self.ids.add_new(ids, said, wait=narrow):
             return Admitted(votes, ids, [])
-        seen = [NEW if one is None else add(one, content) for one, content in zip(ids, said, strict=True)]
+        seen = [NEW if one is None else add(one, content) for one, content in zip(ids, said(), strict=True)]
         if not any(seen):
             return Admitted(votes, ids, [])
         new = [not one for one in seen]
@@ -120,3 +124,7 @@ class Admission:
     def forget_room(self) -> None:
         """To be called when votes have been taken in another way."""
         self._fit = 0
+
+
+def _contents(votes: Columns, compared: bool) -> Sequence[bytes | None]:
+    return contents(votes) if compared else [None] * len(votes)

@@ -2,9 +2,10 @@
 
 from array import array
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from hashlib import blake2b
-from typing import Final
+from itertools import repeat
+from typing import Final, NamedTuple
 from zlib import crc32
 
 import numpy as np
@@ -86,25 +87,44 @@ class SeenIds:
         self._slots = array("I", slots.tobytes())
 
 
+class _Unread(NamedTuple):
+    """Ids that came together, and how to get their contents."""
+
+    ids: tuple[str | None, ...]
+    contents: Callable[[], Sequence[bytes | None]]
+
+
 class IdsInMemory:
     """As `SeenIds`, but quicker and larger, for ids that need not be stored."""
 
     def __init__(self) -> None:
-        self._contents: dict[str | None, int] = {}
+        self._contents: dict[str | None, int | _Unread] = {}
 
     def add(self, ballot_id: str, content: bytes | None, keep: bool = True) -> int:
         if (first := self._contents.get(ballot_id)) is not None:
-            return REPEATED if first == hash(content) else CHANGED
+            if isinstance(first, _Unread):
+                self._read(first)
+            return REPEATED if self._contents[ballot_id] == hash(content) else CHANGED
         if keep:
             self._contents[ballot_id] = hash(content)
         return NEW
 
-    def add_new(self, ids: Sequence[str | None], contents: Sequence[bytes | None]) -> bool:
-        """Adds all the ids at once if all are there and new, and otherwise none. True if it did."""
-        known, before = self._contents, len(self._contents)
-        deque(map(known.setdefault, ids, map(hash, contents)), 0)
+    def add_new(
+        self, ids: Sequence[str | None], contents: Callable[[], Sequence[bytes | None]], wait: bool
+    ) -> bool:
+        """Adds all the ids at once if all are there and new, and otherwise none. True if it did.
+
+        With `wait`, it keeps `contents` and calls it only if one of them comes again.
+        """
+        known, before, unread = self._contents, len(self._contents), _Unread(tuple(ids), contents)
+        deque(map(known.setdefault, ids, repeat(unread)), 0)
         if len(known) == before + len(ids) and None not in known:
+            if not wait:
+                self._read(unread)
             return True
         while len(known) > before:
             known.popitem()
         return False
+
+    def _read(self, unread: _Unread) -> None:
+        self._contents.update(zip(unread.ids, map(hash, unread.contents()), strict=True))

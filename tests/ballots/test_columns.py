@@ -8,8 +8,10 @@ import pytest
 
 from monitor import Poll
 from monitor.ballots import Checker, Roster
+from monitor.ballots.admission import Admission
 from monitor.ballots.columns import Columns, joined
 from monitor.ballots.encoding import content, contents, packed_chunks
+from monitor.ballots.ids import CHANGED, NEW, REPEATED, IdsInMemory
 from monitor.ballots.pairs import pair_index
 from monitor.ballots.usual import usual_votes
 from tests.stored.cases import names
@@ -46,6 +48,21 @@ def test_columns_are_hashed_and_stored_as_the_same_bytes(size, duels):
     assert list(columns) == votes
     assert contents(columns) == list(map(content, votes))
     assert packed_chunks(columns, index, 16) == packed_chunks(votes, index, 16)
+
+
+@pytest.mark.parametrize("size", [5, 40])
+def test_ids_taken_in_bulk_tell_a_repeat_from_a_change(size):
+    ballots = [one | {"id": f"v{n}", "weight": 1} for n, one in enumerate(assorted(size, 60))]
+    admission = Admission(Checker(Roster(names(size))), IdsInMemory())
+    for start in (0, 20):
+        assert len(admission.admit_usual(texts(ballots[start : start + 20])).votes) == 20
+    assert admission.admit(ballots[3] | {"weight": 0.5})[2] == CHANGED
+    assert admission.admit(ballots[3])[2] == REPEATED
+
+    mixed = admission.admit_usual(texts([*ballots[40:50], ballots[25], ballots[26] | {"weight": 0.5}]))
+    assert mixed.ids == [f"v{n}" for n in range(40, 50)]
+    assert mixed.duplicates == [(10, "v25", REPEATED), (11, "v26", CHANGED)]
+    assert [admission.admit(ballot)[2] for ballot in ballots] == [REPEATED] * 50 + [NEW] * 10
 
 
 TURNING = [{"ranking": names(4)}] * 333 + [{"ranking": names(4)[::-1]}] * 900
