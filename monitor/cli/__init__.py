@@ -64,9 +64,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Ballots come by the thousand and hold no cycles, so a search for those after every 700 objects is wasted.
     gc.set_threshold(20_000)
-    atexit.register(
-        gc.freeze
-    )  # The last search, through every module, takes a fifth of a short command's time.
+    # The last search, through every module, takes a fifth of a short command's time.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A pipe gets each line as it is written, and a name outside the terminal's encoding is no crash.
         sys.stdout.reconfigure(line_buffering=True, errors="backslashreplace")
